@@ -1,0 +1,1 @@
+"""Exact joint distributions of order statistics of dependent variables."""

@@ -1,0 +1,1 @@
+"""Markov random fields, their graphs and their visitation schedules."""

@@ -1,0 +1,62 @@
+"""A graph as arrays: all that a search for a schedule needs to know of a model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Bools, Ints, offsets
+from .domains import Continuous, Discrete
+from .field import Field
+
+#: The states that a continuous variable, or a leaf, is taken to have before a query sets them.
+NOMINAL_NODES = 64
+NOMINAL_BINS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """A simple undirected graph on the vertices 0 … n − 1.
+
+    The neighbours of v are ``adjacent[starts[v]:starts[v + 1]]``, in increasing order.
+    """
+
+    starts: Ints
+    adjacent: Ints
+    sizes: Ints  #: each vertex's number of states
+    ranked: Bools  #: whether visiting the vertex throws a ball
+    leaves: Bools  #: vertices with at most one neighbour, which are best visited right after it
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @classmethod
+    def from_edges(cls, edges: Ints, sizes: Ints, ranked: Bools, leaves: Bools) -> "Topology":
+        """Build from pairs of vertices, which may repeat or be loops."""
+        n = len(sizes)
+        u, v = edges[edges[:, 0] != edges[:, 1]].T
+        keys = np.sort(np.concatenate([u * n + v, v * n + u]))
+        tails, heads = np.divmod(keys[np.diff(keys, prepend=-1) > 0], max(n, 1))
+        return cls(offsets(np.bincount(tails, minlength=n)), heads, sizes, ranked, leaves)
+
+    @classmethod
+    def of(
+        cls, field: Field, ranked: Bools | None = None, fixed: Bools | None = None
+    ) -> "Topology":
+        """The graph of a field. ``fixed`` variables, such as observed ones, lose their edges."""
+        n = len(field._names)
+        sizes, leaves, shown = np.empty(n, np.int64), np.zeros(n, bool), np.empty(n, bool)
+        for group in field._variable_groups:
+            domain, indices = group.domain, group.indices
+            shown[indices] = not group.hidden
+            if isinstance(domain, Discrete):
+                windows = domain.windows
+                sizes[indices] = len(domain) if windows is None else windows[:, 1] - windows[:, 0]
+            elif isinstance(domain, Continuous):
+                sizes[indices] = NOMINAL_NODES
+            else:
+                sizes[indices], leaves[indices] = NOMINAL_BINS, True
+        edges = field._edges()
+        if fixed is not None:
+            sizes[fixed] = 1
+            edges = edges[~fixed[edges].any(axis=1)]
+        return cls.from_edges(edges, sizes, shown if ranked is None else ranked, leaves)

@@ -1,0 +1,1 @@
+"""What users ask: checks a query, hands it to the solver and returns the answer."""
