@@ -1,0 +1,123 @@
+"""Evidence files: UAI's two generations, JSON, and lines of ``name = state``."""
+
+import json
+import re
+from collections.abc import Hashable
+from typing import Any
+
+from .source import Source
+from .uai import UAI_COMMENTS
+
+_PAIR = re.compile(r'("[^"]*+"|[^="]++)\s*+=\s*+("[^"]*+"|[^"]++)')
+
+
+def parse_evidence(source: Source) -> dict[Hashable, Any]:
+    """The observed state of each variable, in whichever form the text has."""
+    if source.text.lstrip().startswith(("{", "[")):
+        return _json(source)
+    bare = Source(source.name, source.text)
+    bare.drop_comments(UAI_COMMENTS)
+    if bare.at_end():
+        raise source.error(0, "the file is empty. For no evidence, write 0 or {}.")
+    return _lines(source) if "=" in bare.text else _uai(bare)
+
+
+def _observe(
+    source: Source, evidence: dict[Hashable, Any], name: Hashable, state: Any, position: int
+) -> None:
+    if evidence.setdefault(name, state) != state:
+        raise source.error(
+            position,
+            f"variable {name!r} is observed as both {evidence[name]!r} and {state!r}. Keep one.",
+        )
+
+
+def _json(source: Source) -> dict[Hashable, Any]:
+    form = 'Write one object, such as {"smoke": "yes", "age": 3}.'
+    try:
+        pairs = json.loads(source.text, object_pairs_hook=tuple)
+    except json.JSONDecodeError as error:
+        raise source.error(error.pos, f"this is not JSON ({error.msg}). {form}") from None
+    except (RecursionError, ValueError):  # nesting, or an integer, past Python's limits
+        pairs = None
+    if not isinstance(pairs, tuple):
+        raise source.error(source.here(), f"this is not a mapping from variable to state. {form}")
+    evidence: dict[Hashable, Any] = {}
+    for name, state in pairs:
+        plain = isinstance(state, str | int | float) and state == state
+        if plain and name not in evidence:
+            evidence[name] = state
+            continue
+        position = max(source.text.rfind(json.dumps(name, ensure_ascii=False)), 0)
+        if not plain:
+            raise source.error(
+                position, f"the state of {name!r} is {state!r}. Give one label or number."
+            )
+        _observe(source, evidence, name, state, position)
+    return evidence
+
+
+def _lines(source: Source) -> dict[Hashable, Any]:
+    source.drop_comments(r"^[ \t]*+(?:[#%]|//).*|(?<=\s)(?:#|//)(?!\S).*", r'"[^"\n]*+"')
+    evidence: dict[Hashable, Any] = {}
+    while not source.at_end():
+        line = source.expect(".+", "a line")
+        pair = _PAIR.fullmatch(line[0].rstrip())
+        # A state may be ">=7.5", but "a = x, b = y" is two observations.
+        if pair is None or (pair[2][0] != '"' and re.search(r"(?<![<>])=", pair[2])):
+            source.position = line.start()
+            raise source.unexpected("one 'name = state'")
+        name, state = (part.strip().strip('"') for part in pair.groups())
+        _observe(source, evidence, name, state, line.start())
+    return evidence
+
+
+def _uai(source: Source) -> dict[Hashable, Any]:
+    words = list(re.finditer(r"\S+", source.text))
+    for word in words:
+        if not re.fullmatch(r"[0-9]{1,18}", word[0]):
+            raise source.error(
+                word.start(),
+                f"{word[0][:30]!r} is not a count or an index. Write 'count variable state …' in "
+                "whole numbers, a JSON object, or lines of 'name = state'.",
+            )
+    numbers = [int(word[0]) for word in words]
+    evidence: dict[Hashable, Any] = {}
+    for i in range(_first_pair(source, numbers), len(numbers), 2):
+        _observe(source, evidence, numbers[i], numbers[i + 1], words[i].start())
+    return evidence
+
+
+def _first_pair(source: Source, numbers: list[int]) -> int:
+    """Where the pairs start: after their count, and in older files after a count of samples."""
+    count = numbers[0]
+    is_new, is_old = len(numbers) == 1 + 2 * count, _is_samples(numbers)
+    if is_old and count == 1:
+        return 2
+    if is_new and is_old:
+        # Only the lines tell "2 0 1 3 0" from two samples, "0" and "1 3 0".
+        lengths = [len(line.split()) for line in source.text.split("\n") if line.strip()]
+        is_old = any(length % 2 for length in lengths[1:])
+    if is_old:
+        doubt = f" or {count} observations, which belong on one line" if is_new else ""
+        raise source.error(
+            source.here(),
+            f"the file holds {count} samples of evidence{doubt}. A query takes one sample; save "
+            "it alone, as 'count variable state …'.",
+        )
+    if not is_new:
+        raise source.error(
+            source.here(),
+            f"the count {count} calls for {2 * count} more numbers, but {len(numbers) - 1} follow. "
+            "Correct the count, or check that the file is not truncated.",
+        )
+    return 1
+
+
+def _is_samples(numbers: list[int]) -> bool:
+    position = 1
+    for _ in range(numbers[0]):
+        if position >= len(numbers):
+            return False
+        position += 1 + 2 * numbers[position]
+    return position == len(numbers)

@@ -1,0 +1,117 @@
+"""Text that is being parsed: a cursor, numbers, and errors that name their line."""
+
+import re
+from itertools import islice
+
+from ..errors import FormatError
+
+#: Comments as C and the shell write them. A block comment may lack its end, to be refused.
+COMMENTS = r"/\*(?s:.*?)(?:\*/|\Z)|(?<!:)//.*|^[ \t]*+[#%].*"
+QUOTED = r'"(?:[^"\\\n]|\\.)*+"'
+
+_SPACE = re.compile(r"\s*")
+_WORD = re.compile(r"\S+")
+_NUMBER = re.compile(r"[+-]?+(\d++\.?+\d*+|\.\d++)(?:[eE][+-]?+\d++)?+", re.ASCII)
+# Anything that float() accepts and a file may not hold, or that it might round to 0 or infinity.
+_SUSPECT = re.compile(r"[^0-9.eE+\s]")
+_EXTREME = re.compile(r"[eE]\+?\d{3}")
+
+
+class Source:
+    """A file's text, and a position in it that only moves forward."""
+
+    def __init__(self, name: str, text: str) -> None:
+        self.name = name
+        self.text = text
+        self.position = 0
+
+    def line(self, position: int) -> int:
+        """The line of a position. Past the last word, it is that word's line."""
+        return self.text.count("\n", 0, min(position, len(self.text.rstrip()))) + 1
+
+    def error(self, position: int, message: str) -> FormatError:
+        return FormatError(f"{self.name}, line {self.line(position)}: {message}")
+
+    def drop_comments(self, comments: str, keep: str = "(?!)") -> None:
+        """Blank comments out, except within a match of ``keep``. Every line stays where it was."""
+
+        def blank(match: re.Match[str]) -> str:
+            found = match[0]
+            if match["keep"]:
+                return found
+            if found.startswith("/*") and not found[2:].endswith("*/"):
+                raise self.error(match.start(), "this comment never ends. Close it with */.")
+            return " " + "\n" * found.count("\n")
+
+        if any(mark in self.text for mark in ("//", "/*", "#", "%")):
+            self.text = re.sub(f"(?P<keep>{keep})|{comments}", blank, self.text, flags=re.MULTILINE)
+
+    def here(self) -> int:
+        """Skip white space, and return the position."""
+        space = _SPACE.match(self.text, self.position)
+        self.position = space.end() if space else self.position
+        return self.position
+
+    def at_end(self) -> bool:
+        return self.here() == len(self.text)
+
+    def take(self, pattern: str) -> re.Match[str] | None:
+        """Pass over a pattern, in any case, if it comes next."""
+        match = re.compile(pattern, re.IGNORECASE).match(self.text, self.here())
+        if match:
+            self.position = match.end()
+        return match
+
+    def expect(self, pattern: str, what: str) -> re.Match[str]:
+        match = self.take(pattern)
+        if match is None:
+            raise self.unexpected(what)
+        return match
+
+    def unexpected(self, what: str) -> FormatError:
+        if self.at_end():
+            return self.error(
+                self.position, f"the file ends before {what}. It is truncated; get all of it."
+            )
+        found = self.text[self.position : self.position + 30].partition("\n")[0].rstrip()
+        return self.error(
+            self.position, f"expected {what}, but found {found!r}. Correct that line."
+        )
+
+    def word(self, start: int, index: int) -> tuple[int, str]:
+        """The position and text of the ``index``-th word from ``start``; past the last, the end."""
+        match = next(islice(_WORD.finditer(self.text, start), index, None), None)
+        return (match.start(), match[0]) if match else (len(self.text), "")
+
+    def numbers(self, text: str, start: int) -> list[float]:
+        """The words of ``text``, which begins at ``start``, as finite numbers, none negative."""
+        words = text.split()
+        try:
+            numbers = list(map(float, words))
+            plain = text.replace("e-", "e").replace("E-", "e")
+            short = max(map(len, words), default=0) < 200
+            if short and not _SUSPECT.search(plain) and not _EXTREME.search(plain):
+                return numbers
+        except ValueError:
+            pass
+        for match in _WORD.finditer(text):
+            if fault := _fault(match[0]):
+                raise self.error(start + match.start(), f"{match[0][:30]!r} {fault}")
+        return [abs(float(word)) for word in words]  # −0.0 is 0
+
+
+def _fault(word: str) -> str | None:
+    match = _NUMBER.fullmatch(word)
+    if match is None:
+        if re.search(r"\d,|,\d", word):
+            return (
+                "has a comma, which may be a decimal comma or a separator. Write decimal points, "
+                "and spaces between numbers."
+            )
+        return "is not a number. Write a finite one, such as 0.25 or 1e-3."
+    number = float(word)
+    if number < 0:
+        return "is negative. Counts and weights are 0 or more; logarithms are not read."
+    if number == float("inf") or (number == 0 and match[1].strip("0.")):
+        return "is beyond the range of floats, 5e-324 to 1.8e308. Rescale its table."
+    return None
