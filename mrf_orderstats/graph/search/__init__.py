@@ -1,0 +1,136 @@
+"""Searches for a good order in which to visit a graph.
+
+Every order is a permutation of a topology's vertices. ``columns`` gives the table's columns after
+0, 1, 2 … balls; without it, every step is taken to have those that a median has on average.
+``worth`` is the predicted work of the sweep that a better order would shorten.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._arrays import Floats, Ints
+from ..._text import listing
+from ...errors import ScheduleError
+from ..topology import Topology, largest_table
+from . import portfolio
+from .classical import rcm_order, spectral_order
+from .core import Core, Line
+from .exact import optimal_order
+from .portable import Random, checked_seed
+
+__all__ = ["STRATEGIES", "Found", "elimination_order", "find_order", "improve_order", "quick_order"]
+
+STRATEGIES = ("auto", "given", "min_boundary", "rcm", "spectral", "min_fill", "anneal", "optimal")
+
+#: The work that the cheap searches take as long as, per move of one greedy pass.
+_QUICK_WORK = 100
+#: A line that still costs this many times ``worth`` will not overtake the plan in hand.
+_OUT_OF_REACH = 2**24
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """An order, and what ``optimal`` has shown of it."""
+
+    order: Ints
+    proven: bool = False  #: whether no order has a smaller largest table
+    lower_bound: int | None = None  #: on the rows of any order's largest table
+
+
+def find_order(
+    topology: Topology, strategy: str, seed: int = 0, columns: Floats | None = None
+) -> Found:
+    """The order that one of `STRATEGIES` finds."""
+    if not isinstance(strategy, str) or strategy not in STRATEGIES:
+        raise ScheduleError(
+            f"Unknown strategy {strategy!r}. Use one of {listing(STRATEGIES)}, or list the "
+            "variables in order."
+        )
+    seed, core = checked_seed(seed), Core(topology, columns)
+    if strategy == "given":
+        return Found(core.given())
+    if strategy == "optimal":
+        start = _annealed(core, Random(seed), thorough=len(core) > 12)
+        order, bound = optimal_order(core, start) if len(core) else (start, 1)
+        order = core.expand(order)
+        rows = largest_table(topology.last_steps(order), topology.sizes[order])
+        return Found(order, rows == bound, bound)
+    return Found(core.expand(_search(core, strategy, seed) if len(core) else core.vertices))
+
+
+def quick_order(topology: Topology, seed: int = 0, columns: Floats | None = None) -> Ints:
+    """The best of the cheap strategies, or the given order where no search could repay."""
+    if not len(topology.adjacent):
+        return np.arange(len(topology))
+    core = Core(topology, columns)
+    line = core.line(np.arange(len(core)))
+    if not line.tight and line.cost > _QUICK_WORK * portfolio.pass_moves(core):
+        line = portfolio.cheap_line(core, line, Random(checked_seed(seed)))
+    return core.expand(line.order)
+
+
+def improve_order(
+    topology: Topology, order: Ints, seed: int, columns: Floats | None, worth: float
+) -> Ints:
+    """Search on for as long as a sweep of ``worth`` repays. Without a gain, return ``order``."""
+    if portfolio.moves_for(worth) < portfolio.FEWEST_MOVES or not len(topology.adjacent):
+        return order
+    core = Core(topology, columns)
+    start = core.line(core.restrict(order))
+    best = _improved(core, start, Random(checked_seed(seed) + 1), worth)
+    return order if best is start else core.expand(best.order)
+
+
+def elimination_order(topology: Topology, seed: int = 0, worth: float = 0.0) -> Ints:
+    """A min-fill order, first eliminated first: the best of as many tries as ``worth`` repays."""
+    core = Core(topology)
+    order = np.arange(len(core))
+    if core.line(order).tight:  # each vertex's earlier neighbours are a clique already
+        order = order[::-1]
+    else:
+        order = portfolio.best_elimination(core, Random(checked_seed(seed)), worth).order
+    return core.expand(order, leaves_first=True)
+
+
+def _search(core: Core, strategy: str, seed: int) -> Ints:
+    random = Random(seed)
+    if strategy == "rcm":
+        return rcm_order(core)
+    if strategy == "spectral":
+        return spectral_order(core, seed)
+    if strategy == "min_boundary":
+        return portfolio.restarted_line(core, random, portfolio.MOST_MOVES // 100).order
+    if strategy == "min_fill":
+        worth = portfolio.MOST_MOVES * portfolio.WORK_PER_MOVE // 100
+        return portfolio.tree_line(core, portfolio.best_elimination(core, random, worth)).order
+    if strategy == "anneal":
+        return _annealed(core, random, thorough=True)
+    line = _cheap(core, random)
+    return _improved(core, line, Random(seed + 1), line.cost).order
+
+
+def _cheap(core: Core, random: Random) -> Line:
+    given = core.line(np.arange(len(core)))
+    return given if given.tight else portfolio.cheap_line(core, given, random)
+
+
+def _annealed(core: Core, random: Random, thorough: bool) -> Ints:
+    line = _cheap(core, random)
+    if thorough and not line.tight:
+        moves = min(20_000 * len(core) ** 2, 2 * portfolio.MOST_MOVES)
+        line = portfolio.searched_line(core, line, random, lambda _: moves)
+    return line.order
+
+
+def _improved(core: Core, start: Line, random: Random, worth: float) -> Line:
+    if start.tight or portfolio.moves_for(worth) < portfolio.FEWEST_MOVES:
+        return start
+    stake = start.cost if worth == np.inf else int(worth)
+
+    def budget(best: Line) -> int:
+        # The stake falls with the line's cost, unless it is that of a cheaper plan, such as a tree.
+        moves = portfolio.moves_for(min(stake, best.cost * max(stake, start.cost) // start.cost))
+        return moves // 8 if best.cost > _OUT_OF_REACH * stake else moves
+
+    return portfolio.searched_line(core, start, random, budget)
