@@ -46,3 +46,11 @@ class Law(ABC):
     @abstractmethod
     def atoms_around(self, x: Floats) -> tuple[Floats, Floats]:
         """The largest atom ≤ x and the smallest atom > x of any kind; ∓∞ where there is none."""
+
+    def transitions(self, edges: Floats) -> tuple[Floats, Floats]:
+        """Where the bins' probabilities change with a continuous parent: centres and widths.
+
+        The two flat arrays cover all kinds and all rows of ``edges``, in order of centre. A change
+        is smooth on the scale of its width and all but over within ten; width 0 is a jump.
+        """
+        return np.empty(0), np.empty(0)

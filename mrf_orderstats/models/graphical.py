@@ -1,0 +1,271 @@
+"""Pairwise models on a networkx graph."""
+
+from collections.abc import Iterable, Mapping
+from itertools import groupby
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats, Ints, frozen
+from ..errors import ModelError
+from ..graph.domains import Discrete, discrete
+from ..graph.potentials import Table, checked_weights, evaluate
+from . import checks
+from .chains import numbered_states
+from .mrf import MRF
+from .networks import Network, two_ways_differ
+
+_SPINS = Discrete((-1, 1), frozen(np.array([-1.0, 1.0])))
+
+
+def ising(graph: Any, coupling: Any, field: Any = 0) -> MRF:
+    """The Ising model: values −1 and 1, with weight exp(Σ J_uv s_u s_v + Σ h_v s_v).
+
+    Parameters
+    ----------
+    graph : networkx graph
+        Its nodes name the variables. An arc and its reverse are one edge, each of a multigraph's
+        parallel edges counts, and a self-loop only scales the partition function.
+    coupling : float, mapping or str
+        J: one number, whatever weights the edges have; a mapping with a key (u, v) or (v, u) for
+        every edge; or the name of an edge attribute, such as ``"weight"``.
+    field : float, array_like, mapping or str
+        h: one number, an array in the order of the nodes, a mapping from nodes, or the name of a
+        node attribute. A node that has no entry has no field.
+
+    Returns
+    -------
+    MRF
+
+    Examples
+    --------
+    >>> import mrf_orderstats as mos
+    >>> import networkx as nx
+    >>> round(mos.OrderStatistics(mos.ising(nx.cycle_graph(4), 1.0), 4).cdf(-1), 6)
+    0.450357
+    """
+    network, model, spins = Network(graph), MRF(), _SPINS.values
+    model._add_variables(network.names, _SPINS)
+    _add_scaled(model, network.pairs, _couplings(network, coupling), np.outer(spins, spins))
+    _add_scaled(model, np.arange(len(network.nodes))[:, None], _fields(network, field), spins)
+    return model
+
+
+def potts(graph: Any, q: int, coupling: Any) -> MRF:
+    """The Potts model: values 0 … q − 1, with weight exp(Σ J_uv [s_u = s_v]).
+
+    Parameters
+    ----------
+    graph : networkx graph
+        As for `ising`.
+    q : int
+        The number of states.
+    coupling : float, mapping or str
+        J, as for `ising`.
+
+    Returns
+    -------
+    MRF
+
+    Examples
+    --------
+    >>> import mrf_orderstats as mos
+    >>> import networkx as nx
+    >>> round(mos.OrderStatistics(mos.potts(nx.path_graph(2), 3, 0.7), 2).cdf(0), 6)
+    0.167238
+    """
+    network, model, q = Network(graph), MRF(), checks.count("q", q)
+    model._add_variables(network.names, numbered_states(q))
+    _add_scaled(model, network.pairs, _couplings(network, coupling), np.eye(q))
+    return model
+
+
+def from_networkx(
+    graph: Any,
+    values: Any,
+    node_potential: Any = None,
+    edge_potential: Any = None,
+    *,
+    log: bool = False,
+) -> MRF:
+    """A pairwise model with a variable for each node and a factor for each edge.
+
+    Parameters
+    ----------
+    graph : networkx graph
+        Each of a multigraph's parallel edges counts, and a self-loop weighs its node by the
+        diagonal of its table. An arc and its reverse are one edge, so their tables must be
+        transposes of each other.
+    values : sequence, mapping or str
+        The states of every node, as numbers, labels or a mapping from label to number; a mapping
+        from each node to such states; or the name of a node attribute that holds them.
+    node_potential, edge_potential : array_like, callable, mapping or str, optional
+        A table, or a vectorised function of the values, for all alike; a mapping to those from
+        nodes or from edges (u, v); or the name of an attribute that holds them. What has no entry
+        has no factor. An edge's rows belong to u: the first node of its key in a mapping, and
+        otherwise the first as ``graph.edges`` lists it.
+    log : bool
+        Whether the potentials give the logarithms of the weights.
+
+    Returns
+    -------
+    MRF
+
+    Examples
+    --------
+    >>> import mrf_orderstats as mos
+    >>> import networkx as nx
+    >>> model = mos.from_networkx(nx.path_graph(2), [0, 1], edge_potential=[[3, 1], [1, 3]])
+    >>> round(mos.OrderStatistics(model, 2).cdf(0), 6)
+    0.375
+    """
+    network, model = Network(graph), MRF()
+    domains, names, start = _domains(network, values), network.names, 0
+    for domain, run in groupby(domains):
+        stop = start + len(list(run))
+        model._add_variables(names[start:stop], domain)
+        start = stop
+    tables = _Tables(domains, log)
+    if node_potential is not None:
+        given = [node_potential] * len(names)
+        if isinstance(node_potential, str | Mapping):
+            given = network.by_node("node_potential", node_potential)
+        for index, (node, potential) in enumerate(zip(names, given, strict=True)):
+            if potential is not None:
+                tables.add((index,), tables.read("node", node, (index,), potential))
+    if edge_potential is not None:
+        _read_edges(network, edge_potential, tables)
+    for scopes, entries in tables.groups():
+        _add_tables(model, scopes, entries, log)
+    return model
+
+
+class _Tables:
+    """Factors gathered by their domains. A potential that many share is read and held once."""
+
+    def __init__(self, domains: list[Discrete], log: bool) -> None:
+        self._domains, self._log = domains, log
+        self._read: dict[tuple[Any, ...], Floats] = {}
+        self._factors: dict[tuple[Discrete, ...], list[tuple[tuple[int, ...], Floats]]] = {}
+
+    def read(self, part: str, name: Any, scope: tuple[int, ...], potential: Any) -> Floats:
+        domains = [self._domains[index] for index in scope]
+        key = (id(potential), *domains)
+        if key not in self._read:
+            owner = f"The potential of {part} {name!r}"
+            if callable(potential):
+                potential = evaluate(owner, potential, [domain.arguments() for domain in domains])
+            elif hasattr(potential, "toarray"):
+                potential = potential.toarray()
+            self._read[key] = checked_weights(owner, potential, tuple(map(len, domains)), self._log)
+        return self._read[key]
+
+    def add(self, scope: tuple[int, ...], table: Floats) -> None:
+        domains = tuple(self._domains[index] for index in scope)
+        self._factors.setdefault(domains, []).append((scope, table))
+
+    def groups(self) -> Iterable[tuple[Ints, Floats]]:
+        for factors in self._factors.values():
+            scopes, tables = zip(*factors, strict=True)
+            shared = all(table is tables[0] for table in tables)
+            yield np.array(scopes, np.int64), np.array(tables[:1] if shared else tables)
+
+
+def _read_edges(network: Network, potential: Any, tables: _Tables) -> None:
+    if isinstance(potential, str | Mapping):
+        given = network.by_edge("edge_potential", potential)
+    else:
+        given = [(potential, potential if network.is_two_way(e) else None) for e in network.edges]
+    for edge, (u, v), entries in zip(network.edges, network.pairs.tolist(), given, strict=True):
+        found = [
+            (scope, tables.read("edge", edge, scope, entry))
+            for scope, entry in zip([(u, v), (v, u)], entries, strict=True)
+            if entry is not None
+        ]
+        if len(found) == 2 and not np.allclose(found[0][1], found[1][1].T, rtol=1e-12, atol=0):
+            raise two_ways_differ("potential", edge, "one table is not the other's transpose")
+        if found:
+            tables.add(*found[0])
+
+
+def _domains(network: Network, values: Any) -> list[Discrete]:
+    """Each node's domain. Nodes with the same states share one."""
+    per_node = isinstance(values, Mapping) and any(
+        isinstance(states, Iterable) and not isinstance(states, str) for states in values.values()
+    )
+    if not (per_node or isinstance(values, str)):
+        return [discrete("Each node", values)] * len(network.nodes)
+    distinct: dict[Any, Discrete] = {}
+    domains = []
+    for node, states in zip(network.nodes, network.by_node("values", values), strict=True):
+        domain = discrete(f"Node {node!r}", states)
+        domains.append(distinct.setdefault((domain.labels, domain.values.tobytes()), domain))
+    return domains
+
+
+def _couplings(network: Network, coupling: Any) -> Floats:
+    """One coupling for all edges, or one for each."""
+    if not isinstance(coupling, str | Mapping):
+        shared = checks.reals("The coupling", coupling)
+        if shared.ndim or coupling is None:
+            raise ModelError(
+                f"The coupling is of type {type(coupling).__name__}. Give a number, a mapping "
+                "from edge to number, or the name of an edge attribute."
+            )
+        return checks.finite(lambda _: "The coupling", shared.reshape(1))
+    numbers = []
+    for edge, entries in zip(network.edges, network.by_edge("coupling", coupling), strict=True):
+        given = [_number(f"coupling of edge {edge!r}", e) for e in entries if e is not None]
+        if not given:
+            raise ModelError(f"Edge {edge!r} has no coupling. Give it one; 0 leaves it out.")
+        if given[0] != given[-1]:
+            raise two_ways_differ("coupling", edge, f"{given[0]} and {given[1]}")
+        numbers.append(given[0])
+    return np.array(numbers, float)
+
+
+def _fields(network: Network, field: Any) -> Floats:
+    """One field for all nodes, or one for each."""
+    nodes = network.nodes
+    if hasattr(field, "to_dict"):  # a pandas Series goes by its labels
+        field = field.to_dict()
+    if isinstance(field, str | Mapping):
+        given = zip(nodes, network.by_node("field", field), strict=True)
+        return np.array([0 if h is None else _number(f"field of node {v!r}", h) for v, h in given])
+    fields = checks.reals("The field", field)
+    if not fields.ndim:
+        return checks.finite(lambda _: "The field", fields.reshape(1))
+    if fields.shape != (len(nodes),):
+        raise ModelError(
+            f"The field has shape {fields.shape}, but the graph has {len(nodes)} nodes. Give a "
+            "number, or a flat array in the order of the nodes."
+        )
+    return checks.finite(lambda at: f"The field of node {nodes[at]!r}", fields)
+
+
+def _number(what: str, value: Any) -> float:
+    if not (isinstance(value, Real) and np.isfinite(float(value))):
+        raise ModelError(f"The {what} is {value!r}. Give a finite number.")
+    return float(value)
+
+
+def _add_scaled(model: MRF, scopes: Ints, strengths: Floats, pattern: Floats) -> None:
+    """Add the log tables strength × pattern, but for those of strength 0."""
+    if len(strengths) > 1:
+        scopes, strengths = scopes[strengths != 0], strengths[strengths != 0]
+    if strengths.any():
+        shared = (strengths == strengths[0]).all()
+        tables = np.multiply.outer(strengths[:1] if shared else strengths, pattern)
+        _add_tables(model, scopes, tables, log=True)
+
+
+def _add_tables(model: MRF, scopes: Ints, tables: Floats, log: bool) -> None:
+    """Add a table for each scope, or one for all. A self-loop keeps its table's diagonal."""
+    loops = scopes[:, 0] == scopes[:, -1]
+    if scopes.shape[1] == 2 and loops.any():
+        shared = len(tables) == 1
+        diagonals = (tables if shared else tables[loops]).diagonal(axis1=1, axis2=2).copy()
+        model._add_factors(scopes[loops, :1], Table(frozen(diagonals), log))
+        scopes, tables = scopes[~loops], tables if shared else tables[~loops]
+    model._add_factors(scopes, Table(frozen(tables), log))

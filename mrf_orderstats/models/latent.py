@@ -1,0 +1,127 @@
+"""Models whose ranked variables are independent given hidden ones."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats, frozen
+from .._text import listing
+from ..errors import ModelError
+from ..graph.domains import Continuous, Leaf
+from ..graph.potentials import Function
+from . import checks
+from .chains import checked_chain, link, numbered_states
+from .laws import CopulaLaw, EmissionLaw, read_many
+from .laws.copula import normal_log_density
+from .laws.kinds import distinct_columns
+from .mrf import MRF
+
+
+def hidden_markov(initial: Any, transition: Any, emissions: Any, n: int) -> MRF:
+    """The n emissions of a hidden Markov chain.
+
+    The emissions are named 0 … n − 1. The hidden variables are named ``("state", t)``, and have
+    the states 0 … K − 1.
+
+    Parameters
+    ----------
+    initial, transition
+        The hidden chain, as for `markov_chain`.
+    emissions : sequence, mapping or distribution
+        A scipy distribution for each state: a list, a mapping from the states 0 … K − 1, or one
+        distribution with array parameters.
+    n : int
+
+    Returns
+    -------
+    MRF
+
+    Examples
+    --------
+    >>> import mrf_orderstats as mos
+    >>> from scipy import stats
+    >>> model = mos.hidden_markov([1, 0], [[0.5, 0.5], [0, 1]], stats.uniform(0, [1, 2]), 2)
+    >>> round(mos.OrderStatistics(model, 2).cdf(1), 6)
+    0.75
+    """
+    n = checks.count("n", n)
+    start, step = checked_chain(initial, transition, n)
+    states, distributions, kinds = read_many(emissions, "The emission of state")
+    k, places = len(start), {state: place for place, state in enumerate(states)}
+    if places.keys() != set(range(k)):
+        raise ModelError(
+            f"The chain has {k} states, but there are emissions for {listing(states)}. Give one "
+            f"distribution for each of the states 0 … {k - 1}."
+        )
+    law = EmissionLaw(distributions, kinds[[places[state] for state in range(k)]])
+    model = MRF()
+    parents = frozen(np.arange(n, 2 * n))
+    model._add_variables(range(n), Leaf(law, np.broadcast_to(np.int64(0), n), parents))
+    chain = model._add_variables([("state", t) for t in range(n)], numbered_states(k), hidden=True)
+    link(model, chain, start, step)
+    return model
+
+
+def factor_copula(marginals: Any, loadings: Any) -> MRF:
+    """The one-factor Gaussian copula: X_i = F_i⁻¹(Φ(a_i Z + √(1 − a_i²) E_i)).
+
+    Z and the E_i are independent standard normals. The factor is a hidden variable named ``"Z"``.
+
+    Parameters
+    ----------
+    marginals : iterable, mapping or distribution
+        The F_i, continuous or discrete, given and named as for `independent`.
+    loadings : float, array_like or mapping
+        The a_i, from −1 to 1: one for all, an array in the order of the marginals, or a mapping
+        from their names. The normal scores of X_i and X_j have correlation a_i a_j.
+
+    Returns
+    -------
+    MRF
+
+    Examples
+    --------
+    >>> import mrf_orderstats as mos
+    >>> from scipy import stats
+    >>> basket = mos.factor_copula(stats.expon(scale=[20, 50, 80]), 0.5)
+    >>> basket.variables, basket.hidden
+    ([0, 1, 2, 'Z'], ['Z'])
+    """
+    names, distributions, kinds = read_many(marginals)
+    if not isinstance(names, range) and "Z" in names:
+        raise ModelError("A marginal is named 'Z', as the hidden factor is. Choose another name.")
+    n, weights = len(names), _loadings(loadings, names)
+    first, pairs = distinct_columns(np.array([kinds, weights]))
+    law = CopulaLaw(distributions, kinds[first], weights[first])
+    model = MRF()
+    model._add_variables(names, Leaf(law, frozen(pairs), np.broadcast_to(np.int64(n), n)))
+    model._add_variables(["Z"], Continuous(-np.inf, np.inf, np.zeros(1), np.ones(1)), hidden=True)
+    model._add_factors(np.array([[n]]), Function(normal_log_density, log=True))
+    return model
+
+
+def _loadings(loadings: Any, names: Sequence[Hashable]) -> Floats:
+    if hasattr(loadings, "items"):  # a mapping, or a pandas Series
+        given, known = dict(loadings.items()), set(names)
+        odd = [name for name in (*names, *given) if (name in given) != (name in known)]
+        if odd:
+            raise ModelError(
+                f"The loadings and the marginals do not both name {listing(odd)}. Give one "
+                "loading for each marginal."
+            )
+        loadings = [given[name] for name in names]
+    weights = checks.reals("The loading", loadings)
+    if weights.shape not in ((), (len(names),)):
+        raise ModelError(
+            f"The loadings have shape {weights.shape}, but there are {len(names)} marginals. Give "
+            "one number, or one for each."
+        )
+    weights = np.broadcast_to(weights, len(names))
+    valid = np.abs(weights) <= 1
+    if not valid.all():
+        at = int(valid.argmin())
+        raise ModelError(
+            f"Variable {names[at]!r} has the loading {weights[at]}. Give a number from -1 to 1."
+        )
+    return weights

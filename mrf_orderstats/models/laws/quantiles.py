@@ -1,0 +1,58 @@
+"""Quantiles that hold in the far tails, where scipy's are often infinite or NaN."""
+
+import numpy as np
+
+from ..._arrays import Bools, Floats, Ints
+from .bins import tails
+from .family import Family
+
+_LARGEST = float(np.finfo(float).max)
+
+
+def quantile(family: Family, q: Floats, i: Ints, upper: bool) -> Floats:
+    """The least standard z with P(Z ≤ z) ≥ q, or if ``upper`` with P(Z > z) ≤ q.
+
+    q = 0 and q = 1 give the ends of the support.
+    """
+    z = np.where((q <= 0) == upper, family.upper[i], family.lower[i])
+    inner = (q > 0) & (q < 1)
+    q, i = q[inner], i[inner]
+
+    def excess(z: Floats, at: Ints) -> Floats:
+        """Rises with z, and is not negative from the quantile on."""
+        below, above = tails(family, z, i[at], deep=bool((q[at] < 1e-240).any())).logs()
+        return np.log(q[at]) - above if upper else below - np.log(q[at])
+
+    found = np.array(family.guess_quantile(q, i, upper), float)
+    guessed = np.flatnonzero(np.isfinite(found))
+    good: Bools = np.zeros(len(q), bool)
+    if not family.discrete:
+        tolerance = 1e-11 if family.integrable else np.inf
+        good[guessed] = np.abs(excess(found[guessed], guessed)) <= tolerance
+    at = np.flatnonzero(~good)
+    # Throughout, the quantile lies in (low, high].
+    low = np.maximum(family.lower[i[at]] - family.discrete, -_LARGEST)
+    high = np.minimum(family.upper[i[at]], _LARGEST)
+    while len(at):
+        middle = _between(low, high)
+        middle = np.maximum(np.floor(middle), low + 1) if family.discrete else middle
+        open_ = (low < middle) & (middle < high)
+        found[at[~open_]] = high[~open_]
+        at, low, middle, high = at[open_], low[open_], middle[open_], high[open_]
+        reached = excess(middle, at) >= (-4e-16 if family.discrete else 0)
+        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+    z[inner] = np.where(np.abs(found) == _LARGEST, found * np.inf, found)
+    return z
+
+
+def _between(low: Floats, high: Floats) -> Floats:
+    """A point that halves the floats between two, but feels its way out from ±1.
+
+    scipy's formulas fail at absurd arguments, so those are tried only if all else is too small.
+    """
+    flip = high <= 0
+    near, far = np.abs(np.where(flip, high, low)), np.abs(np.where(flip, low, high))
+    bits = near.view(np.int64) + (far.view(np.int64) - near.view(np.int64)) // 2
+    middle = np.minimum(bits.view(np.float64), np.maximum(2 * near, near**1.25) + 1)
+    middle = np.where((near < 1) & (far > 1), 1, middle)
+    return np.where((low < 0) & (high > 0), 0, np.where(flip, -middle, middle))

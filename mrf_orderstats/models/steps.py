@@ -1,0 +1,65 @@
+"""The steps of a discrete random walk, as exact fractions with their probabilities."""
+
+import math
+from fractions import Fraction
+from numbers import Rational, Real
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats
+from ..errors import ModelError, TooLargeError
+from . import checks
+from .laws import Distributions
+
+_LOST_MASS = 1e-305  # beyond each cut of a distribution's support
+_MOST_STEPS = 1 << 18
+
+
+def listed_steps(steps: Any) -> tuple[list[Fraction], Floats]:
+    """The increasing steps of a mapping from step to probability."""
+    pairs = list(steps.items())
+    for size, chance in pairs:
+        if not (isinstance(size, Real) and math.isfinite(size)):
+            raise ModelError(f"The walk has the step {size!r}. Steps must be finite numbers.")
+        if not (isinstance(chance, Real) and 0 <= float(chance) < math.inf):
+            raise ModelError(
+                f"The step {size!r} has probability {chance!r}. Give a number from 0 to 1."
+            )
+    chances = np.array([chance for _, chance in pairs], float)
+    chances = checks.probabilities(lambda _: "The distribution of the steps", chances)
+    return _merged([size for size, _ in pairs], chances)
+
+
+def scipy_steps(distribution: Distributions) -> tuple[list[Fraction], Floats]:
+    """The increasing steps of a discrete distribution, but for tails that no float can hold."""
+    atoms = distribution.atoms(_LOST_MASS, _MOST_STEPS)
+    if atoms is None:
+        raise TooLargeError(
+            f"Each step follows {distribution.describe()}, which takes more than {_MOST_STEPS:,} "
+            "values before its tails vanish. Cut it yourself, and give a mapping from step to "
+            "probability."
+        )
+    sizes, logs = atoms
+    chances = checks.probabilities(lambda _: f"The mass of {distribution.describe()}", np.exp(logs))
+    return _merged(sizes.tolist(), chances)
+
+
+def _merged(sizes: list[Any], chances: Floats) -> tuple[list[Fraction], Floats]:
+    merged: dict[Fraction, float] = {}
+    for size, chance in zip(map(_exact, sizes), chances.tolist(), strict=True):
+        if chance:
+            merged[size] = merged.get(size, 0.0) + chance
+    ordered = sorted(merged)
+    return ordered, np.array([merged[size] for size in ordered])
+
+
+def _exact(size: Any) -> Fraction:
+    """The number that a step stands for: a short decimal, a simple fraction, or just itself."""
+    if isinstance(size, Rational):
+        return Fraction(int(size.numerator), int(size.denominator))
+    number = float(str(size)) if isinstance(size, np.float32 | np.float16) else float(size)
+    if float(f"{number:.13g}") == number:
+        return Fraction(repr(number))
+    simple = Fraction(number).limit_denominator(100_000)
+    return simple if float(simple) == number else Fraction(number)
