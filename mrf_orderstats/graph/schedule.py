@@ -232,7 +232,7 @@ def resolve_order(names: Names, given: Any, optional: Bools | None = None) -> In
     missing = visits == 0 if optional is None else (visits == 0) & ~optional
     for fault, found in (("repeats", visits > 1), ("leaves out", missing)):
         if found.any():
-            culprits = listing(map(names.__getitem__, np.flatnonzero(found)))
+            culprits = listing(map(names.__getitem__, np.flatnonzero(found).tolist()))
             raise ScheduleError(f"The order {fault} {culprits}. List every variable once.")
     return np.concatenate([np.flatnonzero(visits == 0), order])
 

@@ -24,9 +24,11 @@ __all__ = ["STRATEGIES", "Found", "elimination_order", "find_order", "improve_or
 STRATEGIES = ("auto", "given", "min_boundary", "rcm", "spectral", "min_fill", "anneal", "optimal")
 
 #: The work that the cheap searches take as long as, per move of one greedy pass.
-_QUICK_WORK = 100
+_QUICK_WORK = 200
 #: A line that still costs this many times ``worth`` will not overtake the plan in hand.
-_OUT_OF_REACH = 2**24
+_OUT_OF_REACH = 2**20
+#: The largest bag, in bits, up to which min-fill goes on when it is asked for by name.
+_MIN_FILL_BITS = 160
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +66,8 @@ def quick_order(topology: Topology, seed: int = 0, columns: Floats | None = None
     if not len(topology.adjacent):
         return np.arange(len(topology))
     core = Core(topology, columns)
-    line = core.line(np.arange(len(core)))
-    if not line.tight and line.cost > _QUICK_WORK * portfolio.pass_moves(core):
-        line = portfolio.cheap_line(core, line, Random(checked_seed(seed)))
-    return core.expand(line.order)
+    enough = _QUICK_WORK * portfolio.pass_moves(core)
+    return core.expand(portfolio.cheap_line(core, Random(checked_seed(seed)), enough).order)
 
 
 def improve_order(
@@ -103,20 +103,16 @@ def _search(core: Core, strategy: str, seed: int) -> Ints:
         return portfolio.restarted_line(core, random, portfolio.MOST_MOVES // 100).order
     if strategy == "min_fill":
         worth = portfolio.MOST_MOVES * portfolio.WORK_PER_MOVE // 100
-        return portfolio.tree_line(core, portfolio.best_elimination(core, random, worth)).order
+        elimination = portfolio.best_elimination(core, random, worth, _MIN_FILL_BITS)
+        return portfolio.tree_line(core, elimination).order
     if strategy == "anneal":
         return _annealed(core, random, thorough=True)
-    line = _cheap(core, random)
+    line = portfolio.cheap_line(core, random)
     return _improved(core, line, Random(seed + 1), line.cost).order
 
 
-def _cheap(core: Core, random: Random) -> Line:
-    given = core.line(np.arange(len(core)))
-    return given if given.tight else portfolio.cheap_line(core, given, random)
-
-
 def _annealed(core: Core, random: Random, thorough: bool) -> Ints:
-    line = _cheap(core, random)
+    line = portfolio.cheap_line(core, random)
     if thorough and not line.tight:
         moves = min(20_000 * len(core) ** 2, 2 * portfolio.MOST_MOVES)
         line = portfolio.searched_line(core, line, random, lambda _: moves)
@@ -131,6 +127,9 @@ def _improved(core: Core, start: Line, random: Random, worth: float) -> Line:
     def budget(best: Line) -> int:
         # The stake falls with the line's cost, unless it is that of a cheaper plan, such as a tree.
         moves = portfolio.moves_for(min(stake, best.cost * max(stake, start.cost) // start.cost))
-        return moves // 8 if best.cost > _OUT_OF_REACH * stake else moves
+        if best.cost > _OUT_OF_REACH * stake:
+            return moves // 8
+        # A line that a third of the moves do not improve, such as a grid's, is left as it is.
+        return moves // 3 if 20 * best.cost > 19 * start.cost else moves
 
     return portfolio.searched_line(core, start, random, budget)

@@ -9,6 +9,7 @@ from .core import Core, Line
 from .portable import BIT, FRACTION, Random, from_bits
 
 STAGES = 16
+_COOLING = 0.75  # per stage
 _COARSE = 5  # the kernel counts 32nds of a bit
 _SPAN = 64 << _COARSE  # tables this far from the largest are all priced alike
 _REACH = 200  # the most steps that a vertex moves at once
@@ -40,7 +41,7 @@ def anneal(core: Core, order: Ints, moves: int, heat: int, sharpness: int, rando
             temperature, floor = np.inf, peak - _SPAN
         levels = np.clip(logs[:-1] - floor, 0, len(rows) - 1)
         energy = (rows[levels] * sizes[order] * core.row_work[thrown[:-1]]).sum() / n
-        temperature = min(temperature * COOL, energy * 2.0**heat)
+        temperature = min(temperature * _COOLING, energy * 2.0**heat)
         _shuffle(
             graph.starts,
             graph.adjacent,
@@ -66,9 +67,6 @@ def anneal(core: Core, order: Ints, moves: int, heat: int, sharpness: int, rando
             best = line if best is None else best.best(line)
     assert best is not None
     return best
-
-
-COOL = 0.75
 
 
 @kernel

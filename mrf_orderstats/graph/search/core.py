@@ -58,7 +58,7 @@ class Core:
         self.graph = Topology(
             offsets(np.bincount(self.tails, minlength=len(self))),
             # One layout for the kernels, which would be compiled anew for a read-only array.
-            np.require(adjacent, np.int64, "CW"),
+            np.require(adjacent, np.int64, ["C", "W"]),
             topology.sizes[kept],
             topology.ranked[kept],
             np.zeros(len(self), bool),

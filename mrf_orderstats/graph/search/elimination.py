@@ -11,8 +11,8 @@ from .core import Core
 from .portable import FRACTION, Random, from_bits
 from .tournament import ABSENT, empty_queue, set_key
 
-#: A bag of this many bits can never be swept, so the search ends there.
-_HOPELESS_BITS = 80
+#: A bag of this many bits is far past any sweep, so the search may as well end there.
+HOPELESS_BITS = 52
 _COARSE = 4  # the kernel counts sixteenths of a bit
 _OUT_OF_ROOM = -1
 
@@ -28,8 +28,14 @@ class Elimination:
     fill_edges: int
     moves: int
 
+    @property
+    def hopeless(self) -> bool:
+        return self.cost == np.inf
 
-def eliminate(core: Core, attempt: int, random: Random) -> Elimination:
+
+def eliminate(
+    core: Core, attempt: int, random: Random, most_bits: int = HOPELESS_BITS
+) -> Elimination:
     """Keep eliminating the vertex whose neighbours lack the fewest edges, by weight.
 
     Successive attempts weigh an edge by its ends' sizes, not at all, and by their logarithms.
@@ -42,7 +48,10 @@ def eliminate(core: Core, attempt: int, random: Random) -> Elimination:
     ties = random.integers(256, n)
     once = core.tails < graph.adjacent
     edges = np.column_stack([core.tails[once], graph.adjacent[once]]).ravel()
-    most_moves = 20_000_000 + 50 * len(edges)
+    # Some vertex is eliminated with at least as many neighbours as there are edges per vertex.
+    if len(edges) // (2 * n) * int(bits.min()) > most_bits << _COARSE:
+        return _with_tree(core, np.empty(0, np.int64), edges, 0)
+    most_moves = 200_000 * most_bits + 200 * len(edges)
     room = 3 * len(edges) + 1024
     while True:
         ends = np.empty(room, np.int64)
@@ -55,6 +64,7 @@ def eliminate(core: Core, attempt: int, random: Random) -> Elimination:
             bits,
             noise,
             ties,
+            most_bits << _COARSE,
             most_moves,
             np.empty(room, np.int64),
             np.zeros(1 << room.bit_length(), np.int64),
@@ -98,6 +108,7 @@ def _min_fill(
     bits: Ints,
     noise: Ints,
     ties: Ints,
+    most_bits: int,
     most_moves: int,
     links: Ints,
     table: Ints,
@@ -170,7 +181,7 @@ def _min_fill(
             set_key(keys, winners, u, key if degree[u] >= 0 else ABSENT)
 
         v = winners[1]
-        if v == n or moves >= most_moves or bag[v] > _HOPELESS_BITS << _COARSE:
+        if v == n or moves >= most_moves or bag[v] > most_bits:
             counts[0], counts[1] = filled, moves
             return step
         order[step] = v

@@ -12,14 +12,14 @@ from ..._arrays import Ints
 from ..topology import positions
 from .anneal import STAGES, anneal
 from .core import Core, Line
-from .elimination import Elimination, eliminate
+from .elimination import HOPELESS_BITS, Elimination, eliminate
 from .greedy import FORESIGHTED, components, greedy_order, random_greedy_order
 from .portable import Random
 from .spine import spine_order
 
 #: A sweep's work that repays one move. A move takes as long as some 25 units, so the search gets
 #: about a twelfth of the sweep's time.
-WORK_PER_MOVE = 300
+WORK_PER_MOVE = 350
 #: The most moves for any sweep, however dear.
 MOST_MOVES = 250_000_000
 #: Fewer moves than this are not worth loading a kernel for.
@@ -66,23 +66,31 @@ def tree_line(core: Core, elimination: Elimination) -> Line:
     return forwards.best(backwards)
 
 
-def cheap_line(core: Core, given: Line, random: Random) -> Line:
-    """The best of the given line, the greedy ones, and one through a min-fill tree."""
-    best = given.best(greedy_line(core))
-    if best.tight:
+def cheap_line(core: Core, random: Random, enough: int = 0) -> Line:
+    """The best of the given line, the greedy ones, and one through a min-fill tree.
+
+    The search ends as soon as a line costs no more than ``enough``.
+    """
+    best = core.line(np.arange(len(core)))
+    if best.tight or best.cost <= enough:
         return best
-    return best.best(core.line(spine_order(core, eliminate(core, 0, random))))
+    best = best.best(greedy_line(core))
+    if best.tight or best.cost <= enough:
+        return best
+    elimination = eliminate(core, 0, random)
+    return best if elimination.hopeless else best.best(core.line(spine_order(core, elimination)))
 
 
-def best_elimination(core: Core, random: Random, worth: float) -> Elimination:
+def best_elimination(
+    core: Core, random: Random, worth: float, most_bits: int = HOPELESS_BITS
+) -> Elimination:
     """The best of as many attempts as a sweep of ``worth`` repays, and at least one."""
-    first = best = eliminate(core, 0, random)
+    first = best = eliminate(core, 0, random, most_bits)
     spent, attempt = _elimination_moves(core, first), 1
-    # A chordal graph needs no fill, and past 2⁸⁰ states no luck will do.
-    while np.isfinite(first.cost) and best.fill_edges:
+    while best.fill_edges and not best.hopeless:  # without fill, no order does better
         if spent + spent // attempt > moves_for(worth * (best.cost / first.cost)):
             break
-        other = eliminate(core, attempt, random)
+        other = eliminate(core, attempt, random, most_bits)
         spent, attempt = spent + _elimination_moves(core, other), attempt + 1
         best = other if other.cost < best.cost else best
     return best
@@ -90,7 +98,8 @@ def best_elimination(core: Core, random: Random, worth: float) -> Elimination:
 
 def searched_line(core: Core, best: Line, random: Random, budget: Callable[[Line], int]) -> Line:
     """Alternate restarts and annealing, in ever longer rounds, within ``budget(best)`` moves."""
-    labels = components(core)
+    labels, trees = components(core), True
+    slowness = min(1 + len(core) // 15_000, 4)  # a large line misses the cache
     spent, attempt, length = 0, 0, 1000 * len(core) + 2 * STAGES * _CALL
     for turn in itertools.count():
         moves = min(length, (budget(best) - spent) * 3 // 4)
@@ -99,10 +108,11 @@ def searched_line(core: Core, best: Line, random: Random, budget: Callable[[Line
         fresh, stop = None, spent + moves // 6
         while fresh is None or spent < stop:
             attempt += 1
-            if attempt % 3:
+            if attempt % 3 or not trees:
                 order = random_greedy_order(core, best.order, random)
             else:
                 elimination = eliminate(core, attempt // 3, random)
+                trees = not elimination.hopeless
                 order = spine_order(core, elimination, bool(random.below(2)))
                 spent += _elimination_moves(core, elimination) + 2 * pass_moves(core)
             spent += pass_moves(core)
@@ -111,7 +121,8 @@ def searched_line(core: Core, best: Line, random: Random, budget: Callable[[Line
         best = best.best(fresh)
 
         from_fresh, heat, sharpness = _ROUNDS[turn % len(_ROUNDS)]
-        line = anneal(core, (fresh if from_fresh else best).order, moves, heat, sharpness, random)
+        start = fresh if from_fresh else best
+        line = anneal(core, start.order, moves // slowness, heat, sharpness, random)
         best = best.best(core.line(_grouped(line.order, labels)))
         spent += moves + STAGES * _CALL // 2 + 2 * pass_moves(core)
         length = min(length * 5 // 4, MOST_MOVES // 8)
@@ -123,7 +134,7 @@ _ROUNDS = ((False, -1, 3), (True, 0, 2), (False, -1, 4), (True, 0, 3), (False, -
 
 
 def _elimination_moves(core: Core, elimination: Elimination) -> int:
-    return 2 * pass_moves(core) + 2 * elimination.moves
+    return 2 * pass_moves(core) + 4 * elimination.moves
 
 
 def _grouped(order: Ints, labels: Ints) -> Ints:

@@ -52,7 +52,7 @@ def _lay_out(
     begins: Ints,
     ends: Ints,
 ) -> None:
-    """Give each node of a forest a place, ``begins``; its hanging branches follow up to ``ends``."""
+    """Place each node of a forest at ``begins``; its hanging branches follow, up to ``ends``."""
     queue, parent, heavy, count = scratch[0], scratch[1], scratch[2], scratch[3]
     roots, places = scratch[4], scratch[5]  # a stack of the branches that are still to lay out
     placed = 0
