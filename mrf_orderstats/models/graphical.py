@@ -161,6 +161,9 @@ class _Tables:
             self._read[key] = checked_weights(owner, potential, tuple(map(len, domains)), self._log)
         return self._read[key]
 
+    def is_zero(self, entries: Floats) -> bool:
+        return bool(entries.max() == (-np.inf if self._log else 0))
+
     def add(self, scope: tuple[int, ...], table: Floats) -> None:
         domains = tuple(self._domains[index] for index in scope)
         self._factors.setdefault(domains, []).append((scope, table))
@@ -185,6 +188,11 @@ def _read_edges(network: Network, potential: Any, tables: _Tables) -> None:
         ]
         if len(found) == 2 and not np.allclose(found[0][1], found[1][1].T, rtol=1e-12, atol=0):
             raise two_ways_differ("potential", edge, "one table is not the other's transpose")
+        if found and u == v and tables.is_zero(found[0][1].diagonal()):
+            raise ModelError(
+                f"The potential of the self-loop {edge!r} is zero all along its diagonal, so no "
+                "state is possible. Remove the loop."
+            )
         if found:
             tables.add(*found[0])
 

@@ -4,7 +4,6 @@ scipy's values come first. The density is integrated, or the masses are summed, 
 is small and may have cancelled or underflowed, and where a bin is a small difference of tails.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +11,13 @@ import numpy as np
 from ..._arrays import Bools, Floats, Ints
 from ...errors import ModelError
 from .family import Family
-from .integrals import EPSILON, log_interval, log_tail
+from .integrals import EPSILON, in_batches, log_interval, log_tail
 from .sums import log_sum
 
 _SMALL = 1e-3  # a tail that may have lost three digits to 1 − cdf
 _DEEP = 1e-250  # a tail that may have lost digits to underflow
 _NARROW = 1e-2  # a bin's share of the tails whose difference it is
 _ROUNDING = 1e-6  # how far a cdf may stray before it is taken to be wrong
-_BATCH = 2048  # integrals held at once
 
 
 class Tails(NamedTuple):
@@ -64,9 +62,9 @@ def tails(family: Family, z: Floats, i: Ints, deep: bool) -> Tails:
     left, z, i = below[poor] <= above[poor], z[poor], i[poor]
     end = np.where(left, family.lower[i], family.upper[i])
     if family.discrete:
-        found, error = _in_batches(log_sum, family, i, z + ~left, end)
+        found, error = in_batches(log_sum, family.log_density, i, z + ~left, end)
     else:
-        found, error = _in_batches(log_tail, family, i, z, end)
+        found, error = in_batches(log_tail, family.log_density, i, z, end)
     better = _overrules(found, error, logs[poor], np.log(family.slack or 10 * _DEEP))
     poor, left = poor[better], left[better]
     logs[poor] = found[better]
@@ -86,8 +84,9 @@ def log_bins(family: Family, edges: Floats, i: Ints, deep: bool) -> Floats:
     whole = np.minimum(below[1:], above[:-1])
     mass = whole - np.where(left, below[:-1], above[1:])
     if mass.min(initial=0) < -_ROUNDING:
-        j, at = np.unravel_index(mass.argmin(), mass.shape)
-        raise _not_a_cdf(family, i[at], f"falls between {edges[j - 1, at]} and {edges[j, at]}")
+        row, column = divmod(int(mass.argmin()), m)
+        low, high = edges[row - 1 : row + 1, column]
+        raise _not_a_cdf(family, i[column], f"falls between {low} and {high}")
     outside = below[:-1] + above[1:]
     logs = np.where(outside < 0.25, np.log1p(-outside), np.log(np.maximum(mass, 0)))
     narrow = mass < _NARROW * whole
@@ -106,10 +105,10 @@ def log_bins(family: Family, edges: Floats, i: Ints, deep: bool) -> Floats:
     cuts = z if family.discrete else edges
     j, at = np.nonzero(narrow[1:-1] & (cuts[1:] > cuts[:-1]) & family.integrable)
     if family.discrete:
-        found, error = _in_batches(log_sum, family, i[at], z[j, at] + 1, z[j + 1, at])
+        found, error = in_batches(log_sum, family.log_density, i[at], z[j, at] + 1, z[j + 1, at])
     else:
         width = (edges[j + 1, at] - edges[j, at]) / family.scale[i[at]]
-        found, error = _in_batches(log_interval, family, i[at], z[j, at], width)
+        found, error = in_batches(log_interval, family.log_density, i[at], z[j, at], width)
     log_whole = log_whole[j + 1, at]
     slack = np.maximum(log_whole + np.log(1e-12 * (1 - log_whole)), np.log(family.slack))
     better = _overrules(found, error, logs[j + 1, at], slack)
@@ -126,16 +125,6 @@ def _overrules(found: Floats, error: Floats, given: Floats, log_slack: Floats) -
     doubt = 4 * error + EPSILON * (16 + np.abs(found))
     lost = (given == -np.inf) & (found > -np.inf)
     return (lost | (gap > doubt)) & (np.maximum(found, given) + np.log(gap) <= log_slack)
-
-
-def _in_batches(
-    integrate: Callable[..., tuple[Floats, Floats]], family: Family, i: Ints, a: Floats, b: Floats
-) -> Floats:
-    results = np.empty((2, len(i)))
-    for start in range(0, len(i), _BATCH):
-        part = slice(start, start + _BATCH)
-        results[:, part] = integrate(family.log_density, i[part], a[part], b[part])
-    return results
 
 
 def _padded(rows: Floats, first: float, last: float) -> Floats:

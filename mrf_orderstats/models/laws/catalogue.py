@@ -17,8 +17,10 @@ _ACCURATE = """
 ACCURATE = frozenset(_ACCURATE.split())
 # scipy cuts the series of the incomplete gamma function short when its parameter is large.
 _INCOMPLETE_GAMMA = frozenset({"chi", "chi2", "erlang", "gamma", "invgamma", "poisson"})
-#: Densities that are themselves numerical integrals or derivatives.
-SLOW_DENSITY = frozenset({"ksone", "kstwo", "levy_stable", "studentized_range"})
+#: Cdfs that are numerical integrals, as is that of a subclass which defines only a density.
+NUMERICAL_CDF = frozenset({"genhyperbolic", "geninvgauss"})
+#: Densities that take too long, or are themselves numerical integrals or derivatives.
+SLOW_DENSITY = frozenset({"irwinhall", "ksone", "kstwo", "levy_stable", "studentized_range"})
 #: Masses that are more accurate than their logs, which are differences of large numbers.
 BETTER_MASS = frozenset({"binom", "hypergeom", "nbinom"})
 #: scipy repeats this density along the whole line.
@@ -30,7 +32,7 @@ def standard_name(generator: Any) -> str:
     from scipy import stats
 
     name = generator.name
-    twin = getattr(stats, name, None) if isinstance(name, str) else None
+    twin: Any = getattr(stats, name, None) if isinstance(name, str) else None
     same = type(twin) is type(generator) and (twin.a, twin.b) == (generator.a, generator.b)
     return name if same else ""
 

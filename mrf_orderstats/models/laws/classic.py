@@ -1,5 +1,6 @@
 """Families of scipy's classic distributions: subclasses of rv_continuous and rv_discrete."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..._arrays import Bools, Floats, Ints
 from . import catalogue
 from .family import Family
+from .integrals import in_batches, log_tail
 from .sums import log_sum
 
 # scipy's fallback cdf of a discrete distribution holds every mass below the point in memory.
@@ -27,7 +29,7 @@ class Classic(Family):
         def defines(*methods: str) -> bool:
             return any(getattr(type(generator), m) is not getattr(base, m) for m in methods)
 
-        self._has_cdf = defines("_cdf", "cdf")
+        self._has_cdf = defines("_cdf", "cdf") and self.name not in catalogue.NUMERICAL_CDF
         density = ("_pmf", "_logpmf") if self.discrete else ("_pdf", "_logpdf")
         self.integrable = defines(*density) and self.name not in catalogue.SLOW_DENSITY
         self._accurate = catalogue.has_accurate_tails(self.name, self.shapes)
@@ -51,17 +53,34 @@ class Classic(Family):
             return catalogue.TAILS[self.name](z, *shapes)
         if self._accurate:  # the public methods spend ten times as long on their checks
             return generator._cdf(z, *shapes), generator._sf(z, *shapes)
-        near = np.ones(len(z), bool)
-        if self.discrete and not self._has_cdf:
-            near = ~(z - self.lower[i] > _MOST_SUMMED)
-        below, above = np.empty((2, len(z)))
-        below[near] = generator.cdf(z[near], *shapes[:, near])
-        above[near] = generator.sf(z[near], *shapes[:, near])
-        if not near.all():
-            z, i = z[~near], i[~near]
-            above[~near] = np.exp(log_sum(self.log_density, i, z + 1, self.upper[i])[0])
-            below[~near] = 1 - above[~near]
+        if self._has_cdf:
+            return generator.cdf(z, *shapes), generator.sf(z, *shapes)
+        below, above, known = self._summed(z, i) if self.discrete else self._integrated(z, i)
+        z, shapes = z[~known], shapes[:, ~known]
+        below[~known], above[~known] = generator.cdf(z, *shapes), generator.sf(z, *shapes)
         return below, above
+
+    def _summed(self, z: Floats, i: Ints) -> tuple[Floats, Floats, Bools]:
+        """Both tails from the masses, where they are too many for scipy; and where that is."""
+        far, above = z - self.lower[i] > _MOST_SUMMED, np.zeros(len(z))
+        logs, _ = in_batches(log_sum, self.log_density, i[far], z[far] + 1, self.upper[i[far]])
+        above[far] = np.exp(logs)
+        return 1 - above, above, far
+
+    def _integrated(self, z: Floats, i: Ints) -> tuple[Floats, Floats, Bools]:
+        """Both tails from the density, and where that succeeded. scipy finds 0 far to the right."""
+        (below, left_error), (above, right_error) = (
+            in_batches(log_tail, self.log_density, i, z, end[i]) for end in (self.lower, self.upper)
+        )
+        below, above = np.exp(below), np.exp(above)
+        known, left = np.abs(below + above - 1) < 1e-11, below <= above
+        # From far away, quadrature can miss the bulk. Then the side that lacks it is believed.
+        for member in np.unique(i[~known]):
+            at = ~known & (i == member)
+            left[at] = z[at] < self.guess_quantile(np.array([0.5]), np.array([member]), False)
+        smaller = np.where(left, below, above)
+        known |= (np.where(left, left_error, right_error) < 1e-9) & (smaller < 1e-6)
+        return np.where(left, smaller, 1 - smaller), np.where(left, 1 - smaller, smaller), known
 
     def log_density(self, z: Floats, i: Ints) -> Floats:
         generator, shapes = self.generator, self.shapes.take(i, axis=1)
@@ -82,12 +101,13 @@ class Classic(Family):
         if self.discrete:
             return super().guess_quantile(q, i, upper)
         try:
-            return (self.generator.isf if upper else self.generator.ppf)(q, *self.shapes[:, i])
+            with warnings.catch_warnings(action="ignore"):  # a guess is checked anyway
+                return (self.generator.isf if upper else self.generator.ppf)(q, *self.shapes[:, i])
         except (ArithmeticError, RuntimeError, ValueError):  # scipy's root finder gave up
             return super().guess_quantile(q, i, upper)
 
     def sample(self, i: Ints, rng: np.random.Generator) -> Floats:
-        shapes = self.shapes[:, 0] if len(self) == 1 else self.shapes[:, i]
+        shapes = list(self.shapes[:, 0] if len(self) == 1 else self.shapes[:, i])
         if self.discrete and self.name:  # NumPy's samplers refuse a count that is a float
             shapes = [s.astype(np.int64) if _whole(s) else s for s in shapes]
         return self.generator.rvs(*shapes, size=len(i), random_state=rng)

@@ -17,7 +17,7 @@ def normal_log_density(z: Floats) -> Floats:
 class CopulaLaw(Law):
     """X = F⁻¹(Φ(a Z + √(1 − a²) E)) given Z, for a standard normal E.
 
-    Kind k has the marginal F of kind ``marginals[k]`` in ``distributions``, and a = ``loadings[k]``.
+    For kind k, F is kind ``marginals[k]`` of ``distributions``, and a is ``loadings[k]``.
     X ≤ x just when a Z + √(1 − a²) E is at most the *score* Φ⁻¹(F(x)).
     """
 

@@ -14,11 +14,23 @@ EPSILON = float(np.finfo(float).eps)
 #: A term this far below the largest, in logs, does not change a sum.
 NEGLIGIBLE = 42.0
 
+_BATCH = 2048
 _TOLERANCE = 2e-14
 _MOST_PANELS = 64  # of one integral at one depth; only noise in the density needs more
 _MOST_HALVINGS = 52
 _TAIL_EDGES = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 700.0])
 _TRIAL_LENGTHS = 8.0 ** np.arange(-17, 4)
+
+
+def in_batches(
+    method: Callable[..., tuple[Floats, Floats]], density: LogDensity, i: Ints, a: Floats, b: Floats
+) -> Floats:
+    """The logs and errors of any number of integrals or sums, in bounded memory."""
+    results = np.empty((2, len(i)))
+    for start in range(0, len(i), _BATCH):
+        part = slice(start, start + _BATCH)
+        results[:, part] = method(density, i[part], a[part], b[part])
+    return results
 
 
 def on_grid(density: LogDensity, z: Floats, i: Ints) -> Floats:

@@ -21,6 +21,12 @@ class Modern(Family):
         self.lower, self.upper = ends.reshape(2, -1)[:, elements]
         self.loc, self.scale = np.zeros(len(elements)), np.ones(len(elements))
         self.slack = _slack(dist)
+        self._classes = [(part, type(part)) for part in _parts(dist)]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for part, kind in self._classes:  # unpickling makes every stats.Normal a standard one
+            part.__class__ = kind
 
     def valid(self) -> Bools:
         return self.lower <= self.upper
@@ -38,12 +44,13 @@ class Modern(Family):
         return self._call(lambda grid: self.dist.sample(len(grid), rng=rng), np.zeros(len(i)), i)
 
     def describe(self, i: int) -> str:
+        text = " ".join(str(self.dist).split())
         if not self._shape:
-            return " ".join(str(self.dist).split())
-        given = self.dist._original_parameters.items()
-        element = self._elements[i]
+            return text
+        given, element = self.dist._original_parameters.items(), self._elements[i]
         values = (f"{k}={np.broadcast_to(v, self._shape).flat[element]}" for k, v in given)
-        return f"{type(self.dist).__name__}({', '.join(values)})"
+        name = type(self.dist).__name__ if hasattr(self.dist, "_dist") else text.split("(")[0]
+        return f"{name}({', '.join(values)})"
 
     def _call(self, method: Callable[[Floats], Any], x: Floats, i: Ints) -> Floats:
         """A method at pairs of point and member, which scipy only evaluates on a full grid."""
@@ -81,13 +88,19 @@ def as_classic(dist: Any) -> tuple[Any, tuple[Any, ...]] | None:
 
 def identity(dist: Any) -> Hashable:
     """A key that two distributions share only if they are equal."""
-    kind = type(dist)
+    kind: Any = type(dist)
     if not kind.__module__.startswith("scipy.") or hasattr(dist, "_g"):  # may hold anything
         return id(dist)
     if kind.__name__ == "Mixture":
         return kind, dist.weights.tobytes(), *map(identity, dist.components)
     values = [(k, np.shape(v), np.asarray(v, float).tobytes()) for k, v in dist._parameters.items()]
     return kind, *values, identity(dist._dist) if hasattr(dist, "_dist") else None
+
+
+def _parts(dist: Any) -> list[Any]:
+    """A distribution and all that it is made of."""
+    inner = [dist._dist] if hasattr(dist, "_dist") else getattr(dist, "components", [])
+    return [dist, *(part for each in inner for part in _parts(each))]
 
 
 def _slack(dist: Any) -> float:

@@ -35,8 +35,8 @@ class EmissionLaw(Law):
 
     def __init__(self, distributions: Distributions, by_state: Ints) -> None:
         self.distributions, self.by_state = distributions, by_state
-        self.discrete = distributions.discrete.all(keepdims=True)
-        self.continuous = ~distributions.discrete.any(keepdims=True)
+        self.discrete = np.array([distributions.discrete.all()])
+        self.continuous = np.array([not distributions.discrete.any()])
 
     def log_bins(self, edges: Floats, parent: Floats | None, deep: bool) -> Floats:
         return self.distributions.log_bins(edges, deep)[:, np.newaxis, self._chosen(parent)]

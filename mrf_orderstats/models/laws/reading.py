@@ -1,6 +1,5 @@
 """From what users pass as distributions to numbered kinds."""
 
-import copy
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +16,7 @@ from .distributions import Distributions
 from .family import Family
 from .kinds import distinct_columns
 from .modern import Modern, as_classic, identity
+from .snapshots import is_modern, snapshot
 from .tabulated import Tabulated, poisson_binomial_logs
 
 
@@ -33,7 +33,7 @@ class _Parsed:
 
 def is_distribution(thing: Any) -> bool:
     """Whether this is a univariate scipy distribution, classic or new, frozen or not."""
-    return _is_modern(thing) or _generator(thing) is not None
+    return is_modern(thing) or _generator(thing) is not None
 
 
 def read_one(dist: Any, owner: str) -> Distributions:
@@ -129,10 +129,6 @@ def _families(
     return families, kinds
 
 
-def _is_modern(thing: Any) -> bool:
-    return not isinstance(thing, type) and hasattr(thing, "iccdf") and hasattr(thing, "support")
-
-
 def _generator(thing: Any) -> Any:
     from scipy import stats
 
@@ -141,7 +137,7 @@ def _generator(thing: Any) -> Any:
 
 
 def _parse(dist: Any, owner: str) -> _Parsed:
-    if _is_modern(dist):
+    if is_modern(dist):
         classic = as_classic(dist)
         return _parse_classic(*classic, owner) if classic else _parse_modern(dist)
     generator = _generator(dist)
@@ -193,8 +189,8 @@ def _parse_classic(generator: Any, values: tuple[Any, ...], owner: str) -> _Pars
     if type(generator) is stats.rv_histogram:
         tables = (np.asarray(t, float).tobytes() for t in (generator._hbins, generator._hpdf))
         key = ("histogram", *tables)
-        return parsed(key=key, build=lambda p, _: [Histogram(_snapshot(generator), p)])
-    return parsed(key=id(generator), build=lambda p, _: [Classic(_snapshot(generator), p)])
+        return parsed(key=key, build=lambda p, _: [Histogram(snapshot(generator), p)])
+    return parsed(key=id(generator), build=lambda p, _: [Classic(snapshot(generator), p)])
 
 
 def _parse_modern(dist: Any) -> _Parsed:
@@ -202,7 +198,7 @@ def _parse_modern(dist: Any) -> _Parsed:
     values = [np.broadcast_to(v, shape).ravel() for v in getattr(dist, "_parameters", {}).values()]
     parameters = np.array(values, float).reshape(len(values), int(np.prod(shape)))
     return _Parsed(
-        identity(dist), parameters, shape, lambda _, first: [Modern(_snapshot(dist), first)]
+        identity(dist), parameters, shape, lambda _, first: [Modern(snapshot(dist), first)]
     )
 
 
@@ -217,14 +213,6 @@ def _poisson_binomial(parameters: Floats) -> Family:
     logs = poisson_binomial_logs(p) if valid else np.full(len(p) + 1, -np.inf)
     description = f"poisson_binom(p=[{listing(p.tolist())}], loc={loc})"
     return Tabulated(loc + np.arange(len(p) + 1), logs, description)
-
-
-def _snapshot(dist: Any) -> Any:
-    """A copy that later changes do not reach, unless the object cannot be copied."""
-    try:
-        return copy.deepcopy(dist)
-    except (TypeError, copy.Error):
-        return dist
 
 
 def _brief(thing: Any) -> str:
