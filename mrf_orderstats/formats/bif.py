@@ -20,7 +20,7 @@ from .source import COMMENTS, Source
 _QUOTED = r'"[^"\n]*+"'
 _NAME = rf'{_QUOTED}|[^\s,;|(){{}}"]++'
 _ITEM = re.compile(rf'{_QUOTED}|[^\s,"]++')
-_PROPERTY = rf'property\b(?:{_QUOTED}|[^;"\n]|\n(?!\s*+}}))*+;'
+_PROPERTY = rf'property\b(?:{_QUOTED}|[^;"\n]|\n\s*+(?!}}))*+;'
 _HEADING = rf'\(((?:{_QUOTED}|[^()"|;{{}}])*+)(?:\|((?:{_QUOTED}|[^()"|;{{}}])*+))?\)'
 _ENTRY = rf'(?:\(((?:{_QUOTED}|[^()";{{}}])*+)\)|(table|default)\b)([^;(){{}}]*+)'
 

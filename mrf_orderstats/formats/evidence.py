@@ -1,11 +1,12 @@
 """Evidence files: UAI's two generations, JSON, and lines of ``name = state``."""
 
 import json
+import math
 import re
 from collections.abc import Hashable
 from typing import Any
 
-from .source import Source
+from .source import QUOTED, Source
 from .uai import UAI_COMMENTS
 
 _PAIR = re.compile(r'("[^"]*+"|[^="]++)\s*+=\s*+("[^"]*+"|[^"]++)')
@@ -13,10 +14,10 @@ _PAIR = re.compile(r'("[^"]*+"|[^="]++)\s*+=\s*+("[^"]*+"|[^"]++)')
 
 def parse_evidence(source: Source) -> dict[Hashable, Any]:
     """The observed state of each variable, in whichever form the text has."""
-    if source.text.lstrip().startswith(("{", "[")):
-        return _json(source)
     bare = Source(source.name, source.text)
-    bare.drop_comments(UAI_COMMENTS)
+    bare.drop_comments(UAI_COMMENTS, QUOTED)
+    if bare.text.lstrip().startswith(("{", "[")):
+        return _json(bare)
     if bare.at_end():
         raise source.error(0, "the file is empty. For no evidence, write 0 or {}.")
     return _lines(source) if "=" in bare.text else _uai(bare)
@@ -44,14 +45,16 @@ def _json(source: Source) -> dict[Hashable, Any]:
         raise source.error(source.here(), f"this is not a mapping from variable to state. {form}")
     evidence: dict[Hashable, Any] = {}
     for name, state in pairs:
-        plain = isinstance(state, str | int | float) and state == state
+        plain = isinstance(state, str | int) or (isinstance(state, float) and math.isfinite(state))
         if plain and name not in evidence:
             evidence[name] = state
             continue
         position = max(source.text.rfind(json.dumps(name, ensure_ascii=False)), 0)
         if not plain:
             raise source.error(
-                position, f"the state of {name!r} is {state!r}. Give one label or number."
+                position,
+                f"the state of {name!r} is {json.dumps(state)[:30]}. Give one label or finite "
+                "number, or leave an unobserved variable out.",
             )
         _observe(source, evidence, name, state, position)
     return evidence

@@ -12,7 +12,8 @@ QUOTED = r'"(?:[^"\\\n]|\\.)*+"'
 _SPACE = re.compile(r"\s*")
 _WORD = re.compile(r"\S+")
 _NUMBER = re.compile(r"[+-]?+(\d++\.?+\d*+|\.\d++)(?:[eE][+-]?+\d++)?+", re.ASCII)
-# Anything that float() accepts and a file may not hold, or that it might round to 0 or infinity.
+# Cheap signs, once "e-" is "e", of what float() accepts and a file may not hold ("nan", "1_0",
+# "-1"), and of what it may round to 0 or infinity. Only then is each word looked at.
 _SUSPECT = re.compile(r"[^0-9.eE+\s]")
 _EXTREME = re.compile(r"[eE]\+?\d{3}")
 
@@ -20,14 +21,15 @@ _EXTREME = re.compile(r"[eE]\+?\d{3}")
 class Source:
     """A file's text, and a position in it that only moves forward."""
 
-    def __init__(self, name: str, text: str) -> None:
+    def __init__(self, name: str, text: str, first_line: int = 1) -> None:
         self.name = name
+        self.first_line = first_line
         self.text = text
         self.position = 0
 
     def line(self, position: int) -> int:
         """The line of a position. Past the last word, it is that word's line."""
-        return self.text.count("\n", 0, min(position, len(self.text.rstrip()))) + 1
+        return self.text.count("\n", 0, min(position, len(self.text.rstrip()))) + self.first_line
 
     def error(self, position: int, message: str) -> FormatError:
         return FormatError(f"{self.name}, line {self.line(position)}: {message}")

@@ -7,6 +7,7 @@ import os
 import re
 import secrets
 import shutil
+import unicodedata
 import zlib
 from collections.abc import Iterable
 from contextlib import nullcontext
@@ -27,6 +28,8 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _ARCHIVES = {b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
+# Each byte that is not UTF-8, as Windows-1252 reads it. Five bytes have no meaning there.
+_WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
 
 
@@ -59,7 +62,7 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise FormatError(f"{path}, line {line}: found binary data. Give a text file.")
-    return text
+    return unicodedata.normalize("NFC", text)  # one spelling of each accented letter
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -67,11 +70,10 @@ def _read_bytes(path: Path) -> bytes:
         with path.open("rb") as file:
             _check_size(path, os.fstat(file.fileno()).st_size)
             data = _read_within_limit(path, file)
-        while data.startswith(b"\x1f\x8b"):  # browsers pack a .gz again at times
-            with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-                packed, data = data, _read_within_limit(path, stream)
-            if data == packed:
-                break
+        for _ in range(2):  # some web servers pack a .gz again
+            if data.startswith(b"\x1f\x8b"):
+                with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+                    data = _read_within_limit(path, stream)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise FormatError(
             f"{path} is a truncated or damaged gzip file ({error}). Copy or pack it again."
@@ -108,7 +110,7 @@ def _decode(path: Path, data: bytes) -> str:
     except UnicodeError as error:
         if encoding is None:
             # Numbers and keywords are ASCII in every code page, so only names can differ.
-            return data.decode("cp1252", "backslashreplace")
+            return data.decode("utf-8", "surrogateescape").translate(_WESTERN)
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise FormatError(
             f"{path}, line {line}: the text is marked as {encoding}, but is cut short or in "
@@ -133,8 +135,11 @@ def _marked_encoding(data: bytes) -> str | None:
 def write_text(path: Path, pieces: Iterable[str]) -> None:
     """Replace a file whole or not at all, packed if its name ends in ``.gz``."""
     target = Path(os.path.realpath(path))  # write through a link, and keep it
-    if target.exists() and not target.is_file():
-        raise UnusablePathError(f"Cannot write {path}: it is a directory or a device. Name a file.")
+    # A rename would replace a device, or a file that its owner has protected.
+    if os.path.exists(target) and not (target.is_file() and os.access(target, os.W_OK)):
+        raise UnusablePathError(
+            f"Cannot write {path}: it is a directory, a device or read-only. Name another file."
+        )
     draft = target.parent / f".{secrets.token_hex(8)}.tmp"
     packed = path.suffix.lower() == ".gz"
     try:

@@ -17,6 +17,7 @@ from .source import Source
 class _Element:
     tag: str
     position: int
+    line: int
     attributes: dict[str, str] = field(default_factory=dict)
     children: list["_Element"] = field(default_factory=list)
     pieces: list[str] = field(default_factory=list)
@@ -55,7 +56,8 @@ def parse_xmlbif(source: Source) -> MRF:
         parents = [given.text for given in definition.all("GIVEN")]
         family = network.family(definition.one(source, "FOR").text, parents, definition.position)
         table = definition.one(source, "TABLE")
-        numbers = source.numbers("".join(table.pieces), table.position)
+        text = "".join(table.pieces)
+        numbers = Source(source.name, text, table.line).numbers(text, 0)
         network.add_table(family, network.entries(family, numbers, table.position))
     return network.finish()
 
@@ -68,13 +70,14 @@ def _tree(source: Source) -> _Element:
     body = source.text.lstrip()  # a declaration after blank lines is not well formed
     skipped = source.text.count("\n", 0, len(source.text) - len(body))
     parser = expat.ParserCreate()
-    path = [_Element("", 0)]
+    path = [_Element("", 0, 1)]
 
     def here() -> int:
         return starts[parser.CurrentLineNumber + skipped]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        element = _Element(tag.upper(), here(), {k.upper(): v for k, v in attributes.items()})
+        upper = {key.upper(): value for key, value in attributes.items()}
+        element = _Element(tag.upper(), here(), parser.CurrentLineNumber + skipped, upper)
         path[-1].children.append(element)
         path.append(element)
 
@@ -84,6 +87,7 @@ def _tree(source: Source) -> _Element:
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: path.pop()
     parser.CharacterDataHandler = lambda text: path[-1].pieces.append(text)
+    parser.CommentHandler = lambda text: path[-1].pieces.append("\n" * text.count("\n"))
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
     try:
         parser.Parse(body, True)
