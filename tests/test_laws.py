@@ -261,3 +261,14 @@ def test_a_full_loading_makes_the_variable_a_function_of_the_factor():
     kinds = np.tile([0, 1, 2], (4000, 1))
     draws = law.sample(kinds, np.full(kinds.shape, 2.0), np.random.default_rng(0))
     assert_allclose([draws.mean(0), draws.std(0)], [[2, -2, 1.2], [0, 0, 0.8]], atol=0.04)
+
+
+def test_a_credit_basket_has_its_known_value():
+    model = factor_copula(stats.expon(scale=1 / np.linspace(0.005, 0.03, 125)), 0.5)
+    z = np.linspace(-9, 9, 361)
+    defaults = bins(model, [5], z)[:, :, 0]
+    counts = np.eye(1, 20).repeat(len(z), axis=0)
+    for p in defaults[:, :, None]:
+        counts = counts * (1 - p) + np.pad(counts[:, :-1], [(0, 0), (1, 0)]) * p
+    density = np.exp(model._factor_groups[0].potential.function(z))
+    assert_allclose(np.trapezoid((1 - counts.sum(1)) * density, z), 0.15799605752297, rtol=1e-11)

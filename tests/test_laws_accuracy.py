@@ -32,6 +32,11 @@ class CancellingTail(stats.rv_continuous):
         return 1 - 1 / (1 + x) ** 2
 
 
+class ExactTail(CancellingTail):
+    def _sf(self, x):
+        return (1 + x) ** -2.0
+
+
 class EvenNumbers(stats.rv_discrete):
     def _pmf(self, k):
         return np.where(k % 2 == 0, 0.5 ** (k / 2 + 1), 0)
@@ -83,6 +88,9 @@ CASES = {
     "normal": (stats.norm(), mp.ncdf, [-60, -59.9999, -38, -1, 0, 1e-300, 1e-9, 9, 9.001, 45], 800),
     "shifted": (stats.norm(1e6, 3), lambda x: mp.ncdf(x, 1e6, 3), [1e6 + 1, 1e6 + 1 + 1e-9], 60),
     "gamma": (stats.gamma(200), gamma_cdf(200), [1e-30, 0.5, 0.500001, 200, 200.001, 2000], 700),
+    "large gamma": (stats.gamma(20000), gamma_cdf(20000), [18000, 20000, 20000.01, 21000], 60),
+    "pareto": (stats.pareto(2), lambda x: 1 - x**-2, [1e105, 1e200], 450),
+    "underflowing density": (ExactTail(a=0), lambda x: 1 - (1 + x) ** -2, [1e90, 1e105], 300),
     "singular gamma": (stats.gamma(0.1), gamma_cdf(0.1), [1e-200, 1.05e-200, 1, 900], 500),
     "beta": (stats.beta(300, 200), beta_cdf(300, 200), [1e-5, 0.6, 0.60001, 0.99], 400),
     "student": (stats.t(4), student_cdf(4), [-1e200, -1e70, -1, -0.99999, 1e9, 1.001e9], 100),
@@ -120,6 +128,7 @@ CASES = {
     "poisson left": (stats.poisson(2000), poisson_cdf(2000), [0, 100, 2000, 2001], 60),
     "large poisson": (stats.poisson(1e6), poisson_cdf(10**6), [1e6, 1e6 + 1, 1e6 + 5000], 40),
     "binomial": (stats.binom(1500, 0.25), binomial_cdf(1500, 0.25), [3, 375, 376, 1499], 950),
+    "made poisson": (stats.make_distribution(stats.poisson)(mu=3), poisson_cdf(3), [1.5, 40], 90),
     "new binomial": (stats.Binomial(n=3, p=0.5), binomial_cdf(3, 0.5), [0.5, 1.5], 30),
     "poisson binomial": (
         stats.poisson_binom([0.01] * 200),

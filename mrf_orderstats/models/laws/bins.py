@@ -65,7 +65,7 @@ def tails(family: Family, z: Floats, i: Ints, deep: bool) -> Tails:
         found, error = in_batches(log_sum, family.log_density, i, z + ~left, end)
     else:
         found, error = in_batches(log_tail, family.log_density, i, z, end)
-    better = _overrules(found, error, logs[poor], np.log(family.slack or 10 * _DEEP))
+    better = _overrules(found, error, logs[poor], np.log(family.slack or 1e-100))
     poor, left = poor[better], left[better]
     logs[poor] = found[better]
     mass = np.exp(logs[poor])

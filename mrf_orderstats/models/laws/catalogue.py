@@ -15,7 +15,7 @@ _ACCURATE = """
     randint rayleigh t triang uniform weibull_max weibull_min
 """
 ACCURATE = frozenset(_ACCURATE.split())
-# scipy cuts the series of the incomplete gamma function short when its parameter is large.
+# scipy's incomplete gamma function loses digits in the tails when its parameter is large.
 _INCOMPLETE_GAMMA = frozenset({"chi", "chi2", "erlang", "gamma", "invgamma", "poisson"})
 #: Cdfs that are numerical integrals, as is that of a subclass which defines only a density.
 NUMERICAL_CDF = frozenset({"genhyperbolic", "geninvgauss"})
@@ -39,7 +39,7 @@ def standard_name(generator: Any) -> str:
 
 def has_accurate_tails(name: str, shapes: Floats) -> bool:
     """Whether scipy's tails need no check, for all of these parameters."""
-    return name in ACCURATE and not (name in _INCOMPLETE_GAMMA and shapes.max() > 2e4)
+    return name in ACCURATE and not (name in _INCOMPLETE_GAMMA and shapes.max() > 1000)
 
 
 def _normal_tails(z: Floats) -> tuple[Floats, Floats]:
@@ -71,12 +71,14 @@ def _poisson_log_mass(k: Floats, mu: Floats) -> Floats:
     """Stirling's series around the saddle point, where k log μ − log k! − μ would cancel."""
     from scipy.special import gammaln, xlogy
 
+    logs, large = xlogy(k, mu) - gammaln(k + 1) - mu, (k > 30) & (mu > 1)
+    k, mu = k[large], mu[large]
     v = (k - mu) / (k + mu)
     series = np.polyval(1 / np.arange(29, 1, -2), v * v) * v**3
     deviance = np.where(np.abs(v) < 0.25, (k - mu) * v + 2 * k * series, xlogy(k, k / mu) + mu - k)
     stirling = np.polyval([-1 / 1680, 1 / 1260, -1 / 360, 1 / 12], 1 / (k * k)) / k
-    saddle = -deviance - stirling - 0.5 * np.log(2 * np.pi * k)
-    return np.where((k > 30) & (mu > 1), saddle, xlogy(k, mu) - gammaln(k + 1) - mu)
+    logs[large] = -deviance - stirling - 0.5 * np.log(2 * np.pi * k)
+    return logs
 
 
 #: The cdf and the survival function inside the support, where scipy's are slow or cancel.
@@ -87,8 +89,13 @@ TAILS: dict[str, Callable[..., tuple[Floats, Floats]]] = {
     "randint": lambda z, low, high: ((z + 1 - low) / (high - low), (high - 1 - z) / (high - low)),
     "triang": _triangle_tails,
 }
+#: Log densities and log masses, where scipy's cancel, overflow or underflow.
 LOG_DENSITIES: dict[str, Callable[..., Floats]] = {
     "bernoulli": lambda z, p: np.where(z == 0, np.log1p(-p), np.log(p)),
+    "chi2": lambda z, df: _poisson_log_mass(df / 2 - 1, z / 2) - np.log(2),
+    "erlang": lambda z, a: _poisson_log_mass(a - 1, z),
+    "gamma": lambda z, a: _poisson_log_mass(a - 1, z),
+    "pareto": lambda z, b: np.log(b) - (b + 1) * np.log(z),
     "poisson": _poisson_log_mass,
     "t": _student_log_density,
 }

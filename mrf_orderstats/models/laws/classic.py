@@ -98,8 +98,6 @@ class Classic(Family):
         return logs
 
     def guess_quantile(self, q: Floats, i: Ints, upper: bool) -> Floats:
-        if self.discrete:
-            return super().guess_quantile(q, i, upper)
         try:
             with warnings.catch_warnings(action="ignore"):  # a guess is checked anyway
                 return (self.generator.isf if upper else self.generator.ppf)(q, *self.shapes[:, i])

@@ -52,7 +52,7 @@ class Family(ABC):
         """A member with its parameters, for a message."""
 
     def guess_quantile(self, q: Floats, i: Ints, upper: bool) -> Floats:
-        """Roughly the point with mass ``q`` below it, or above it; NaN if that is not cheap."""
+        """Roughly the point of a continuous member with mass ``q`` below it, or above; or NaN."""
         return np.full(len(q), np.nan)
 
     def position(self, z: Floats, i: Ints) -> Floats:

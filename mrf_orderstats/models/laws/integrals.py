@@ -15,6 +15,7 @@ EPSILON = float(np.finfo(float).eps)
 NEGLIGIBLE = 42.0
 
 _BATCH = 2048
+_LOG_TINY = -740.0
 _TOLERANCE = 2e-14
 _MOST_PANELS = 64  # of one integral at one depth; only noise in the density needs more
 _MOST_HALVINGS = 52
@@ -87,8 +88,14 @@ def log_tail(density: LogDensity, i: Ints, start: Floats, end: Floats) -> tuple[
     entry, panel = np.nonzero(matters[:, :-1] | matters[:, 1:])
     logs, error = _adaptive(integrand, n, entry, _TAIL_EDGES[panel], np.diff(_TAIL_EDGES)[panel])
     # No float lies between the last one and a finite end, however much mass does.
-    unseen = density(np.where(length < np.inf, last, start), i) + np.log(np.abs(end - last))
-    return logs, error + np.where((length < np.inf) & (unseen < np.inf), np.exp(unseen - logs), 0)
+    bounded = length < np.inf
+    at_end = density(np.where(bounded, last, start), i) + np.log(np.abs(end - last))
+    # A log density that is the log of a density ends where that underflows.
+    seen = np.maximum(np.argmin(heights > -np.inf, axis=1) - 1, 0)
+    underflowed = _LOG_TINY + np.log(h) + _TAIL_EDGES[seen + 1]
+    far = np.minimum(underflowed, heights[np.arange(n), seen])
+    unseen = np.where(bounded, at_end, np.where(heights[:, -1] == -np.inf, far, -np.inf))
+    return logs, error + np.where(np.isfinite(unseen), np.exp(unseen - logs), 0)
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._arrays import Bools, Floats, Ints
+from ..._arrays import Floats, Ints
 from .bins import tails
 from .family import Family
 
@@ -23,10 +23,10 @@ def quantile(family: Family, q: Floats, i: Ints, upper: bool) -> Floats:
         below, above = tails(family, z, i[at], deep=bool((q[at] < 1e-240).any())).logs()
         return np.log(q[at]) - above if upper else below - np.log(q[at])
 
-    found = np.array(family.guess_quantile(q, i, upper), float)
-    guessed = np.flatnonzero(np.isfinite(found))
-    good: Bools = np.zeros(len(q), bool)
+    found, good = np.empty(len(q)), np.zeros(len(q), bool)
     if not family.discrete:
+        found[:] = family.guess_quantile(q, i, upper)
+        guessed = np.flatnonzero(np.isfinite(found))
         tolerance = 1e-11 if family.integrable else np.inf
         good[guessed] = np.abs(excess(found[guessed], guessed)) <= tolerance
     at = np.flatnonzero(~good)
