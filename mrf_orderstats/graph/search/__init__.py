@@ -12,11 +12,11 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from ..._text import listing
 from ...errors import ScheduleError
-from ..topology import Topology, largest_table
+from ..topology import Topology
 from . import portfolio
 from .classical import rcm_order, spectral_order
 from .core import Core, Line
-from .exact import optimal_order
+from .exact import optimal_order, polished
 from .portable import Random, checked_seed
 
 __all__ = ["STRATEGIES", "Found", "elimination_order", "find_order", "improve_order", "quick_order"]
@@ -53,11 +53,9 @@ def find_order(
     if strategy == "given":
         return Found(core.given())
     if strategy == "optimal":
-        start = _annealed(core, Random(seed), thorough=len(core) > 12)
+        start = _annealed(core, Random(seed), runs=int(len(core) > 12)).order
         order, bound = optimal_order(core, start) if len(core) else (start, 1)
-        order = core.expand(order)
-        rows = largest_table(topology.last_steps(order), topology.sizes[order])
-        return Found(order, rows == bound, bound)
+        return Found(core.expand(order), core.rows(order) == bound, bound)
     return Found(core.expand(_search(core, strategy, seed) if len(core) else core.vertices))
 
 
@@ -106,17 +104,20 @@ def _search(core: Core, strategy: str, seed: int) -> Ints:
         elimination = portfolio.best_elimination(core, random, worth, _MIN_FILL_BITS)
         return portfolio.tree_line(core, elimination).order
     if strategy == "anneal":
-        return _annealed(core, random, thorough=True)
+        # A small graph settles early, so it gains more from new runs than from a longer one.
+        return _annealed(core, random, runs=min(max(160 // len(core), 1), 5)).order
     line = portfolio.cheap_line(core, random)
     return _improved(core, line, Random(seed + 1), line.cost).order
 
 
-def _annealed(core: Core, random: Random, thorough: bool) -> Ints:
-    line = portfolio.cheap_line(core, random)
-    if thorough and not line.tight:
-        moves = min(20_000 * len(core) ** 2, 2 * portfolio.MOST_MOVES)
-        line = portfolio.searched_line(core, line, random, lambda _: moves)
-    return line.order
+def _annealed(core: Core, random: Random, runs: int) -> Line:
+    """The best of independent runs, each with moves that grow with the graph up to a cap."""
+    best = start = portfolio.cheap_line(core, random)
+    moves = min(20_000 * len(core) ** 2, 3 * portfolio.MOST_MOVES // 2)
+    for _ in range(0 if start.tight else runs):
+        line = portfolio.searched_line(core, start, random, lambda _: moves)
+        best = best.best(polished(core, line))
+    return best
 
 
 def _improved(core: Core, start: Line, random: Random, worth: float) -> Line:

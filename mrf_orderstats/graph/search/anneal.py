@@ -1,47 +1,62 @@
 """Simulated annealing on a line: take a vertex out, and put it back somewhere about as good."""
 
+from functools import cache
+
 import numpy as np
 
 from ..._arrays import Floats, Ints, offsets
 from ..._jit import kernel, subroutine
 from ..topology import boundary_sums, positions
-from .core import Core, Line
+from .core import Core
 from .portable import BIT, FRACTION, Random, from_bits
 
-STAGES = 16
-_COOLING = 0.75  # per stage
 _COARSE = 5  # the kernel counts 32nds of a bit
 _SPAN = 64 << _COARSE  # tables this far from the largest are all priced alike
 _REACH = 200  # the most steps that a vertex moves at once
 
+#: The kernel calls of one run: those that shape the line, and those that polish it.
+_SHAPING, _POLISHING = 11, 5
+STAGES = _SHAPING + _POLISHING
 
-def anneal(core: Core, order: Ints, moves: int, heat: int, sharpness: int, random: Random) -> Line:
-    """Cool an order in `STAGES` kernel calls of ``moves`` in all, and return the best stage's.
 
-    The first temperature is 2^``heat`` times the mean energy of a step. A step's energy is its
-    work, with the rows raised to the power ``sharpness`` / 4: a low power shapes the whole line,
-    and a high one shaves its peak.
+def anneal(core: Core, order: Ints, moves: int, heat: int, sharpness: int, random: Random) -> Ints:
+    """Cool an order for ``moves`` in all, from 2^``heat`` times the mean energy of a step.
+
+    The true work is all in the few widest steps, and would leave the rest of the line without
+    direction. So the line is shaped with the rows raised to the power ``sharpness`` / 4, and only
+    polished with the true work.
     """
-    n, graph = len(core), core.graph
     order = order.copy()
+    shaping = from_bits(heat * BIT - np.arange(_SHAPING) * (heat + 2) * BIT // (_SHAPING - 1))
+    polishing = np.append(from_bits(-np.arange(_POLISHING - 1) * BIT), 0.0)
+    _cool(core, order, moves // STAGES, shaping, sharpness, random)
+    _cool(core, order, moves // STAGES, polishing, 4, random)
+    return order
+
+
+def _cool(
+    core: Core, order: Ints, moves: int, temperatures: Floats, sharpness: int, random: Random
+) -> None:
+    """Change ``order`` in place, with one kernel call of ``moves`` for each temperature."""
+    n, graph = len(core), core.graph
     steps = positions(order)
     weights = (core.bits + (BIT >> (_COARSE + 1))) >> (FRACTION - _COARSE)
     last = graph.last_steps(order)
     logs = boundary_sums(last, weights[order])
     closers = order[last][steps]
     thrown = offsets(core.balls[order])
-    sizes = from_bits(core.bits * min(sharpness, 4) // 4)
-    rows = from_bits((np.arange(-_SPAN, _SPAN) * sharpness) << (FRACTION - _COARSE - 2))
+    sizes = from_bits(core.bits * sharpness // 4)
+    rows = _powers(sharpness)
     drops, others = np.zeros(n, np.int64), np.empty(n, np.int64)
 
-    best, temperature, floor = None, np.inf, int(logs.max()) - _SPAN
-    for stage in range(STAGES):
+    # The unit of temperature only falls: if it followed the energy up, the line would boil.
+    unit, floor = np.inf, int(logs.max()) - _SPAN
+    for temperature in temperatures:
         peak = int(logs.max())
         if peak - floor < _SPAN // 2:  # the line has improved past the table of energies
-            temperature, floor = np.inf, peak - _SPAN
-        levels = np.clip(logs[:-1] - floor, 0, len(rows) - 1)
-        energy = (rows[levels] * sizes[order] * core.row_work[thrown[:-1]]).sum() / n
-        temperature = min(temperature * _COOLING, energy * 2.0**heat)
+            unit, floor = np.inf, peak - _SPAN
+        energies = rows.take(logs[:-1] - floor, mode="clip") * core.row_work[thrown[:-1]]
+        unit = min(unit, (energies * sizes[order]).sum() / n)
         _shuffle(
             graph.starts,
             graph.adjacent,
@@ -51,8 +66,8 @@ def anneal(core: Core, order: Ints, moves: int, heat: int, sharpness: int, rando
             core.row_work,
             rows,
             floor,
-            temperature if stage < STAGES - 1 else 0.0,
-            moves // STAGES,
+            unit * temperature,
+            moves,
             random.below(2**62),
             order,
             steps,
@@ -62,11 +77,12 @@ def anneal(core: Core, order: Ints, moves: int, heat: int, sharpness: int, rando
             drops,
             others,
         )
-        if stage >= STAGES - 4:
-            line = core.line(order.copy())
-            best = line if best is None else best.best(line)
-    assert best is not None
-    return best
+
+
+@cache
+def _powers(sharpness: int) -> Floats:
+    """The rows, to the power ``sharpness`` / 4, for each weight of a boundary above the floor."""
+    return from_bits((np.arange(-_SPAN, _SPAN) * sharpness) << (FRACTION - _COARSE - 2))
 
 
 @kernel

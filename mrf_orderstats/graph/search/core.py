@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._arrays import Floats, Ints, offsets
-from ..topology import Topology, boundary_sums, positions
+from ..topology import Topology, boundary_sums, largest_table, positions
 from .portable import FRACTION, from_bits, to_bits
 
 #: The work of a row apart from its columns, in columns.
@@ -115,6 +115,11 @@ class Core:
             (sizes == sizes[:1]).all() or boundary_sums(last, np.ones_like(last)).max() <= 1
         )
         return Line(order, int(work + MEMORY_PRICE * largest) << shift, tight)
+
+    def rows(self, order: Ints) -> int:
+        """The exact rows of an order's largest table."""
+        whole = self.expand(order)
+        return largest_table(self.whole.last_steps(whole), self.whole.sizes[whole])
 
     def expand(self, order: Ints, leaves_first: bool = False) -> Ints:
         """An order of the whole graph: isolated vertices, then the core, each with its leaves."""

@@ -100,7 +100,7 @@ def searched_line(core: Core, best: Line, random: Random, budget: Callable[[Line
     """Alternate restarts and annealing, in ever longer rounds, within ``budget(best)`` moves."""
     labels, trees = components(core), True
     slowness = min(1 + len(core) // 15_000, 4)  # a large line misses the cache
-    spent, attempt, length = 0, 0, 1000 * len(core) + 2 * STAGES * _CALL
+    spent, attempt, length = 0, 0, 2000 * len(core) + 2 * STAGES * _CALL
     for turn in itertools.count():
         moves = min(length, (budget(best) - spent) * 3 // 4)
         if best.tight or moves < max(FEWEST_MOVES // 2, 2 * pass_moves(core)):
@@ -122,15 +122,15 @@ def searched_line(core: Core, best: Line, random: Random, budget: Callable[[Line
 
         from_fresh, heat, sharpness = _ROUNDS[turn % len(_ROUNDS)]
         start = fresh if from_fresh else best
-        line = anneal(core, start.order, moves // slowness, heat, sharpness, random)
-        best = best.best(core.line(_grouped(line.order, labels)))
+        order = anneal(core, start.order, moves // slowness, heat, sharpness, random)
+        best = best.best(core.line(_grouped(order, labels)))
         spent += moves + STAGES * _CALL // 2 + 2 * pass_moves(core)
-        length = min(length * 5 // 4, MOST_MOVES // 8)
+        length = min(length * 4 // 3, MOST_MOVES // 8)
     return best
 
 
 #: Each round's start (a new line, or the best), heat and sharpness.
-_ROUNDS = ((False, -1, 3), (True, 0, 2), (False, -1, 4), (True, 0, 3), (False, -1, 6))
+_ROUNDS = ((False, 1, 1), (False, 1, 3), (True, 3, 1), (False, 3, 1), (False, 3, 2), (True, 1, 2))
 
 
 def _elimination_moves(core: Core, elimination: Elimination) -> int:
