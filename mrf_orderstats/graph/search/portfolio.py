@@ -18,14 +18,17 @@ from .portable import Random
 from .spine import spine_order
 
 #: A sweep's work that repays one move. A move takes as long as some 25 units, so the search gets
-#: about a twelfth of the sweep's time.
+#: under a tenth of the sweep's time.
 WORK_PER_MOVE = 350
 #: The most moves for any sweep, however dear.
 MOST_MOVES = 250_000_000
 #: Fewer moves than this are not worth loading a kernel for.
-FEWEST_MOVES = 300_000
+FEWEST_MOVES = 600_000
 
 _CALL = 10_000  # the moves that the Python around a kernel call is worth
+_SHORTEST_ROUND = 150_000
+#: Whether each round of annealing starts from a new line or from the best; its heat and sharpness.
+_ROUNDS = ((False, 1, 1), (False, 1, 3), (True, 3, 1), (False, 3, 1), (False, 3, 2), (True, 1, 2))
 
 
 def moves_for(worth: float) -> int:
@@ -40,14 +43,10 @@ def pass_moves(core: Core) -> int:
 
 def greedy_line(core: Core) -> Line:
     """The best of a few passes, each from where the last one ended: that finds the periphery."""
-    order = greedy_order(core, np.argsort(core.graph.degrees, kind="stable"))
-    best = core.line(order)
-    for line in (
-        core.line(order := greedy_order(core, order[::-1])),
-        core.line(greedy_order(core, order[::-1], FORESIGHTED, depth_first=True)),
-    ):
-        best = best.best(line)
-    return best
+    first = greedy_order(core, np.argsort(core.graph.degrees, kind="stable"))
+    second = greedy_order(core, first[::-1])
+    third = greedy_order(core, second[::-1], FORESIGHTED, depth_first=True)
+    return core.line(first).best(core.line(second)).best(core.line(third))
 
 
 def restarted_line(core: Core, random: Random, moves: int) -> Line:
@@ -103,7 +102,7 @@ def searched_line(core: Core, best: Line, random: Random, budget: Callable[[Line
     spent, attempt, length = 0, 0, 2000 * len(core) + 2 * STAGES * _CALL
     for turn in itertools.count():
         moves = min(length, (budget(best) - spent) * 3 // 4)
-        if best.tight or moves < max(FEWEST_MOVES // 2, 2 * pass_moves(core)):
+        if best.tight or moves < max(_SHORTEST_ROUND, 2 * pass_moves(core)):
             break
         fresh, stop = None, spent + moves // 6
         while fresh is None or spent < stop:
@@ -127,10 +126,6 @@ def searched_line(core: Core, best: Line, random: Random, budget: Callable[[Line
         spent += moves + STAGES * _CALL // 2 + 2 * pass_moves(core)
         length = min(length * 4 // 3, MOST_MOVES // 8)
     return best
-
-
-#: Each round's start (a new line, or the best), heat and sharpness.
-_ROUNDS = ((False, 1, 1), (False, 1, 3), (True, 3, 1), (False, 3, 1), (False, 3, 2), (True, 1, 2))
 
 
 def _elimination_moves(core: Core, elimination: Elimination) -> int:
