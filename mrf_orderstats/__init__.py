@@ -1,1 +1,58 @@
 """Exact joint distributions of order statistics of dependent variables."""
+
+from .errors import (
+    AccuracyWarning,
+    FormatError,
+    InputError,
+    ModelError,
+    QueryError,
+    ScheduleError,
+    TooLargeError,
+)
+from .formats import read_evidence, read_model, write_model
+from .graph.schedule import Schedule
+from .models.chains import markov_chain, random_walk
+from .models.graphical import from_networkx, ising, potts
+from .models.independent import iid, independent
+from .models.latent import factor_copula, hidden_markov
+from .models.mrf import MRF
+from .models.pgmpy_bridge import from_pgmpy
+from .solver.explanation import Explanation
+from .stats.counts import cdf_from_bins, count_distribution
+from .stats.order_statistics import OrderStatistics
+from .stats.results import Estimate, Evaluation
+from .stats.schedules import find_schedule
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "MRF",
+    "AccuracyWarning",
+    "Estimate",
+    "Evaluation",
+    "Explanation",
+    "FormatError",
+    "InputError",
+    "ModelError",
+    "OrderStatistics",
+    "QueryError",
+    "Schedule",
+    "ScheduleError",
+    "TooLargeError",
+    "cdf_from_bins",
+    "count_distribution",
+    "factor_copula",
+    "find_schedule",
+    "from_networkx",
+    "from_pgmpy",
+    "hidden_markov",
+    "iid",
+    "independent",
+    "ising",
+    "markov_chain",
+    "potts",
+    "random_walk",
+    "read_evidence",
+    "read_model",
+    "write_model",
+]

@@ -1,6 +1,8 @@
 """Wording shared by error messages and printed summaries."""
 
+import html
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from itertools import islice
 
@@ -20,8 +22,34 @@ def amount(number: float) -> str:
 
 def size(n_bytes: float) -> str:
     """Bytes in binary units."""
-    if n_bytes >= 1024**6:
+    if not n_bytes < 1024**6:
         return f"{amount(n_bytes)} bytes"
     power = int(math.log2(max(n_bytes, 1))) // 10
     unit = ("B", "KiB", "MiB", "GiB", "TiB", "PiB")[power]
     return f"{round(n_bytes / 1024**power, 1):g} {unit}"
+
+
+class Report(ABC):
+    """Prints as a title and labelled lines, in a terminal and in Jupyter."""
+
+    @abstractmethod
+    def _report(self) -> tuple[str, dict[str, str]]:
+        """The title and the lines, as plain text."""
+
+    def __repr__(self) -> str:
+        title, lines = self._report()
+        width = max(map(len, lines))
+        return "\n".join([title, *(f"  {label:<{width}}  {text}" for label, text in lines.items())])
+
+    def _repr_html_(self) -> str:
+        title, lines = self._report()
+        left = 'style="text-align: left"'
+        rows = (
+            f"<tr><th {left}>{html.escape(label)}</th><td {left}>{html.escape(text)}</td></tr>"
+            for label, text in lines.items()
+        )
+        # The classes stop Jupyter from reading a name between dollar signs as mathematics.
+        return (
+            '<table class="tex2jax_ignore mathjax_ignore">'
+            f"<caption {left}>{html.escape(title)}</caption>{''.join(rows)}</table>"
+        )

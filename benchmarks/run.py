@@ -1,0 +1,224 @@
+"""Times whole calls beside their peers, in one run: ``python benchmarks/run.py [name …]``."""
+
+import subprocess
+import sys
+import time
+import tracemalloc
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import peers
+from scipy import stats
+
+import mrf_orderstats as mos
+
+CASES = {}
+
+
+def case(function):
+    CASES[function.__name__] = function
+    return function
+
+
+def timed(call):
+    """The least time of several calls (at least three, if they are short), and the result."""
+    times = []
+    while sum(times) < 1.5 or (len(times) < 3 and sum(times) < 12):
+        start = time.perf_counter()
+        result = call()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def report(work, beside, figures, ratio, target="", met=None):
+    verdict = {None: "", True: "met", False: "MISSED"}[met]
+    print(f"| {work} | {beside} | {figures} | {ratio} | {target} | {verdict} |", flush=True)
+
+
+def compare(work, ours, beside, theirs, *, faster=None, at_most=None, agree=None):
+    """``faster`` and ``at_most`` are targets. The answers must agree to a relative ``agree``."""
+    ours()  # compiles or loads the kernels
+    (mine, answer), (peer, expected) = timed(ours), timed(theirs)
+    if agree is not None:
+        np.testing.assert_allclose(answer, expected, rtol=agree)
+    figures = " against ".join(f"{t:.3g} s" if t >= 1 else f"{t * 1e3:.3g} ms" for t in (mine, peer))
+    if at_most is not None:
+        verdict = (f"at most {at_most:g}×", mine / peer <= at_most)
+        report(work, beside, figures, f"{mine / peer:.2f}× the time", *verdict)
+    else:
+        verdict = () if faster is None else (f"{faster:,}×", peer / mine >= faster)
+        report(work, beside, figures, f"{peer / mine:,.{1 if peer < 100 * mine else 0}f}× faster", *verdict)
+    return answer, expected
+
+
+def grid_median(side, **options):
+    model = mos.ising(nx.grid_2d_graph(side, side), 0.3, 0.02)
+    return mos.OrderStatistics(model, side**2 // 2, **options).cdf(-1)
+
+
+@case
+def independent():
+    means, ranks, x = np.linspace(-1, 1, 80), [20, 40, 60], [-0.7, 0.05, 0.85]
+    p = np.diff(stats.norm.cdf([-np.inf, *x, np.inf], means[:, None])).tolist()
+    compare(
+        "Independent, n = 80, three ranks",
+        lambda: mos.OrderStatistics(mos.independent(stats.norm(loc=means)), ranks).cdf(x),
+        "Algorithm 1 in Python",
+        lambda: peers.algorithm_one(p, ranks),
+        faster=1000,
+        agree=1e-10,
+    )
+
+
+@case
+def grid12():
+    theirs = partial(peers.pyagrum_ising, 12, 0.3, 0.02, 72)
+    ours = partial(grid_median, 12)
+    compare("Median of the 12×12 grid", ours, "pyAgrum", theirs, faster=100, agree=1e-10)
+
+
+@case
+def grid14():
+    theirs = peers.copies(99, 99 * 2**14)
+    compare("Median of the 14×14 grid", partial(grid_median, 14), "99 copies", theirs, at_most=3)
+
+
+@case
+def grid18():
+    theirs = peers.copies(163, 163 * 2**18)
+    compare("Median of the 18×18 grid", partial(grid_median, 18), "163 copies", theirs, at_most=1.5)
+
+
+@case
+def walk():
+    steps, ranks, x = {-1: 0.35, 0: 0.35, 1: 0.3}, [328, 346, 361], [3, 5, 10]
+    compare(
+        "The paper's walk, n = 365",
+        lambda: mos.OrderStatistics(mos.random_walk(steps, 365), ranks).cdf(x),
+        "10,000 simulations",
+        lambda: peers.simulated_walk(steps, 365, ranks, x),
+        at_most=1,
+        agree=0.03,
+    )
+
+
+@case
+def bernoullis():
+    p = np.random.default_rng(0).uniform(0, 1, 10_000)
+    compare(
+        "Median of 10,000 Bernoullis",
+        lambda: mos.OrderStatistics(mos.independent(stats.bernoulli(p)), 5000).cdf(0),
+        "`poisson_binom.cdf`",
+        lambda: stats.poisson_binom.cdf(5000, p),
+        faster=10,
+        agree=1e-10,
+    )
+
+
+@case
+def chain():
+    def tenth_largest(n):
+        model = mos.markov_chain([1, 0], [[1 - 5 / n, 5 / n], [0.5, 0.5]], n)
+        return mos.OrderStatistics(model, -10).cdf(0)
+
+    def traced(n):
+        tracemalloc.start()
+        tenth_largest(n)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak / 2**20
+
+    work, beside = "Tenth largest of a chain, n = 100,000", "n = 10,000"
+    long, short = (partial(tenth_largest, n) for n in (100_000, 10_000))
+    compare(work, long, beside, short, at_most=12)
+    large, small = traced(100_000), traced(10_000)
+    figures, ratio = f"{large:.1f} MiB against {small:.1f} MiB", large / small
+    report("The same", beside, figures, f"{ratio:.2f}× the memory", "at most 12×", ratio <= 12)
+
+
+@case
+def memory():
+    script = Path(__file__).with_name("peak_memory.py")
+    output = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
+    predicted, measured = (float(word) / 2**20 for word in output.stdout.split())
+    figures, ratio = f"{predicted:.0f} MiB against {measured:.0f} MiB", predicted / measured
+    verdict = ("within 25%", abs(ratio - 1) <= 0.25)
+    report("`peak_bytes` of the 16×16 grid", "resident memory", figures, f"{ratio:.2f}×", *verdict)
+
+
+@case
+def band():
+    n, d = 10_000, 0.01
+    k = np.arange(1, n + 1)
+    lower, upper = k / n - d, (k - 1) / n + d
+    answer, _ = compare(
+        "Two-sided band, 10,000 uniforms",
+        lambda: mos.OrderStatistics(mos.iid(stats.uniform(), n), k).probability(lower, upper),
+        "10,000 sorted samples",
+        lambda: peers.simulated_band(lower, upper),
+        faster=10,
+        agree=0.03,
+    )
+    gap = abs(answer / stats.kstwo.cdf(d, n) - 1)
+    report("The same", "`kstwo.cdf`", "", f"differs by {gap:.1g}", "1e-8", gap <= 1e-8)
+
+
+@case
+def dice():
+    sides = [4, 6, 8, 10, 12] * 30
+
+    def ours():
+        return mos.OrderStatistics(mos.independent(stats.randint(1, np.add(sides, 1))), 75).mean()
+
+    theirs = partial(peers.icepool_median_mean, sides, 75)
+    compare("Mean of the median of 150 dice", ours, "icepool", theirs, faster=100, agree=1e-10)
+
+
+@case
+def boncelet():
+    def call(method):
+        model = mos.independent(stats.norm(loc=np.linspace(-1, 1, 30)))
+        return mos.OrderStatistics(model, range(1, 7), method=method).cdf(np.linspace(-2, -1, 6))
+
+    ours, theirs = partial(call, "spill"), partial(call, "boncelet")
+    compare("Spilling, n = 30, ranks 1 … 6", ours, "our Boncelet", theirs, agree=1e-10)
+
+
+@case
+def pigs():
+    path = Path(find_spec("pgmpy").origin).parent / "utils" / "example_models" / "pigs.bif.gz"
+    model = mos.read_model(path, values="index")
+    index = {name: i for i, name in enumerate(model.variables)}
+    network = model.to_pgmpy()
+    factors = [([index[v] for v in f.variables], f.values) for f in network.factors]
+    sizes = [len(model.states(name)) for name in index]
+    compare(
+        "pigs, rank 111",
+        lambda: mos.OrderStatistics(model, 111).cdf(0),
+        "bucket elimination in NumPy",
+        lambda: peers.bucket_elimination(factors, sizes, 111),
+        faster=10,
+        agree=1e-10,
+    )
+
+
+@case
+def parallel():
+    from distributed import Client
+
+    alone = partial(grid_median, 18)
+    compare("18×18 on two threads", partial(alone, n_jobs=2), "one thread", alone, agree=1e-12)
+    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+        ours = partial(alone, client=client)
+        compare("18×18 on two workers", ours, "one thread", alone, agree=1e-12)
+
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(CASES):
+        sys.exit(f"Unknown benchmarks {sorted(unknown)}. Choose from {', '.join(CASES)}.")
+    print("| Work | Beside | Measured | Ratio | Target | |\n|---|---|---|---|---|---|")
+    for name in sys.argv[1:] or CASES:
+        CASES[name]()

@@ -1,0 +1,1 @@
+"""The compiled code. ``stage`` runs steps, ``rows`` holds the recurrence, ``runs`` the spilling."""

@@ -1,0 +1,77 @@
+"""Few populations: plans and runs the sweep over thresholds."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Floats, Ints, log
+from .kernels.populations import sweep_thresholds
+from .tables import Precision, Tally
+from .watch import Watch
+
+
+@dataclass(frozen=True, eq=False)
+class PopulationPlan:
+    """Groups of ``sizes`` variables, of which ``least[t] … most[t]`` must lie below threshold t."""
+
+    sizes: Ints
+    least: Ints
+    most: Ints
+
+    @cached_property
+    def states(self) -> float:
+        return float(np.exp2(min(np.log2(self.sizes + 1).sum(), 480)))
+
+    @cached_property
+    def work(self) -> float:
+        return self.work_at(Precision.QUICK)
+
+    def work_at(self, precision: Precision) -> float:
+        """An estimate for thresholds that are evenly spread."""
+        if len(self.sizes) > 60:
+            return self.states
+        deviations, steps = (33, 76, math.inf)[precision], len(self.least)
+        jumps = np.minimum(self.sizes + 1, deviations * (np.sqrt(self.sizes / steps) + 1))
+        ranges = np.minimum(self.sizes + 1, deviations * (np.sqrt(self.sizes) + 1))
+        lines = np.prod(ranges) / ranges.max()
+        lengths = np.minimum(ranges.max(), self.most - self.least + 1)[:-1] + 24
+        convolutions = lines * lengths.sum() * jumps.sum() / 2
+        return float(convolutions + 150 * (np.prod(ranges) + steps * lines * jumps.max()) + 1e5)
+
+    def peak_bytes(self, threads: int = 1) -> float:
+        return (
+            16 * self.states + 8 * float(self.sizes.max()) + 64 * self.least.size * self.sizes.size
+        )
+
+
+def sweep(plan: PopulationPlan, log_bins: Floats, precision: Precision, watch: Watch) -> Tally:
+    """``log_bins[g, j]`` is the log probability that a member of group g falls in bin j."""
+    order = np.argsort(plan.sizes, kind="stable")  # the largest group makes the longest lines
+    sizes, log_bins = plan.sizes[order], log_bins[order].T
+    # Running sums are more accurate on the probabilities themselves, where these do not underflow.
+    rests = np.cumsum(np.exp(log_bins[:0:-1]), axis=0)[::-1]
+    log_rests = log(rests)
+    if rests[-1].min() < 1e-280:
+        deep = np.logaddexp.accumulate(log_bins[:0:-1], axis=0)[::-1]
+        log_rests = np.where(rests < 1e-280, deep, log_rests)
+    rates = (np.ascontiguousarray(logs + np.log(sizes)) for logs in (log_bins[:-1], log_rests))
+    tables = np.empty((2, math.prod((sizes + 1).tolist())))
+    scratch = (tables, np.zeros((4, len(sizes)), np.int64), np.empty(sizes[-1] + 1))
+    signals, work = np.zeros(2), plan.work_at(precision)
+
+    def job() -> tuple[float, float]:
+        with watch.following(signals, plan.work / len(plan.least)):
+            return sweep_thresholds(
+                sizes,
+                *rates,
+                plan.least,
+                plan.most,
+                *scratch,
+                precision.floor,
+                signals,
+                precision.logs,
+            )
+
+    return Tally(0.5, 1, np.array(watch.run([job], work)[0]), bool(precision.logs))

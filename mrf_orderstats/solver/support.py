@@ -1,0 +1,93 @@
+"""Where the ranked variables can lie."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from ..graph.domains import Continuous, Discrete, Leaf
+from ..graph.field import VariableGroup
+from .problem import Problem
+
+
+class Support:
+    """The atoms and the spread of the ranked variables. It may include values that have no mass."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._groups: list[tuple[VariableGroup, Ints]] = []
+        self._points = []
+        unobserved = problem.ranked & ~problem.observed
+        for group in problem.field._variable_groups:
+            members = np.flatnonzero(unobserved[group.indices])
+            if len(members):
+                self._groups.append((group, members))
+        for v, state in problem.evidence.items():
+            if problem.ranked[v]:
+                domain = problem.field._group_of(v).domain
+                self._points.append(
+                    domain.values[int(state)] if isinstance(domain, Discrete) else state
+                )
+        domains = dict.fromkeys(group.domain for group, _ in self._groups)
+        values = [domain.values for domain in domains if isinstance(domain, Discrete)]
+        self._values = np.unique(np.concatenate([[-np.inf, np.inf], self._points, *values]))
+        self._laws = [domain.law for domain in domains if isinstance(domain, Leaf)]
+
+    @cached_property
+    def discrete(self) -> bool:
+        """Whether all mass lies on atoms."""
+        return self._all(Discrete, "discrete")
+
+    @cached_property
+    def continuous(self) -> bool:
+        """Whether every variable has a density."""
+        return not self._points and self._all(Continuous, "continuous")
+
+    def _all(self, kind: type, flag: str) -> bool:
+        return all(
+            getattr(group.domain.law, flag)[group.domain.kinds[members]].all()
+            if isinstance(group.domain, Leaf)
+            else isinstance(group.domain, kind)
+            for group, members in self._groups
+        )
+
+    def atoms_around(self, x: Floats) -> tuple[Floats, Floats]:
+        """The largest atom ≤ x and the smallest atom > x; ∓∞ where there is none."""
+        k = np.searchsorted(self._values, x, "right").clip(max=len(self._values) - 1)
+        below, above = self._values[k - 1], self._values[k]
+        for law in self._laws:
+            lows, highs = law.atoms_around(x.ravel())
+            below = np.maximum(below, lows.reshape(x.shape))
+            above = np.minimum(above, highs.reshape(x.shape))
+        return below, above
+
+    def snap(self, x: Floats) -> Floats:
+        """One threshold for all of those that cut the same bins."""
+        if not self.discrete:
+            return x
+        finite = np.isfinite(x)
+        below, above = self.atoms_around(np.where(finite, x, 0.0))
+        return np.where(finite, np.where(above == np.inf, np.inf, below), x)
+
+    def span(self, rank: int, tail: float) -> tuple[float, float]:
+        """Roughly where an order statistic lies: the order statistics of the variables' own bounds.
+
+        These leave about ``tail`` of each variable out. With ``tail=0`` they are certain.
+        """
+        bounds = [np.array([self._points, self._points])]
+        for group, members in self._groups:
+            domain = group.domain
+            ends = np.empty((2, len(members)))
+            if isinstance(domain, Leaf):
+                ends[:] = np.array(domain.law.span(tail))[:, domain.kinds[members]]
+            elif isinstance(domain, Discrete):
+                ends[0], ends[1] = domain.values.min(), domain.values.max()
+            else:
+                ends[0], ends[1] = domain.lower, domain.upper
+                if tail and (domain.scale is not None or np.isinf(ends).any()):
+                    loc = 0.0 if domain.loc is None else domain.loc[members]
+                    scale = 1.0 if domain.scale is None else domain.scale[members]
+                    loc, reach = np.clip(loc, *ends), scale * np.sqrt(-2 * np.log(tail))
+                    ends = np.clip([loc - reach, loc + reach], *ends)
+            bounds.append(ends)
+        low, high = np.partition(np.concatenate(bounds, axis=1), rank - 1)[:, rank - 1]
+        return float(low), float(high)

@@ -1,0 +1,121 @@
+"""Checks of what a user passes to a query."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from ..errors import QueryError
+from ..graph.field import Field
+from ..graph.schedule import resolve_order
+from ..graph.search import STRATEGIES
+from ..graph.search.portable import checked_seed
+from ..models.pgmpy_bridge import as_mrf
+from ..solver import options as limits
+from ..solver import solver_for
+from ..solver.interface import Solver
+from ..solver.options import Options
+from ..solver.problem import Problem
+
+
+def make_solver(
+    model: Any,
+    over: Any = None,
+    evidence: Any = None,
+    *,
+    values: Any = None,
+    schedule: Any = "auto",
+    method: str = "auto",
+    tol: float = 1e-9,
+    micro_bins: int | None = None,
+    memory_limit: str | float | None = limits.MEMORY_LIMIT,
+    max_work: float | None = limits.MAX_WORK,
+    n_jobs: int | None = None,
+    client: Any = None,
+    progress: bool = False,
+    seed: int = 0,
+) -> Solver:
+    """The solver for a user's model and options, which are those of ``OrderStatistics``."""
+    field: Field = as_mrf(model, values)
+    problem = Problem.pose(field, over, evidence)
+    if not problem.balls:
+        raise QueryError(
+            "No variable is ranked. Add variables to the model, or name some of them in over=."
+        )
+    if not isinstance(schedule, str) or schedule not in STRATEGIES:
+        schedule = resolve_order(field._names, schedule, problem.observed)
+    options = Options(
+        schedule=schedule,
+        method=limits.checked_method(method),
+        tol=limits.checked_limit("tol", 0 if tol is None else tol),
+        micro_bins=None if micro_bins is None else limits.checked_count("micro_bins", micro_bins),
+        memory_limit=limits.checked_bytes(memory_limit),
+        max_work=limits.checked_limit("max_work", max_work),
+        threads=limits.checked_threads(n_jobs),
+        client=limits.checked_client(client),
+        progress=bool(progress),
+        seed=checked_seed(seed),
+    )
+    return solver_for(problem, options)
+
+
+def checked_numbers(name: str, given: Any) -> Floats:
+    """A copy of a user's numbers, none of which is NaN."""
+    try:
+        raw = np.asarray(list(given) if isinstance(given, Iterator) else given)
+        if raw.dtype.kind not in "biufO" or given is None or np.ma.is_masked(given):
+            raise TypeError
+        numbers = raw.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise QueryError(f"{name} is {given!r}. Give a number, or an array of numbers.") from None
+    if np.isnan(numbers).any():
+        where = f" at index {np.argwhere(np.isnan(numbers))[0].tolist()}" if numbers.ndim else ""
+        raise QueryError(f"{name} is NaN{where}. Give a number; a threshold may be infinite.")
+    return numbers
+
+
+def checked_probabilities(name: str, given: Any) -> Floats:
+    q = checked_numbers(name, given)
+    outside = q[(q < 0) | (q > 1)]
+    if outside.size:
+        raise QueryError(f"{name} has {outside[0]}, outside [0, 1]. Give 0.95 for 95%.")
+    return q
+
+
+def checked_ranks(ranks: Any, quantiles: Any, n: int) -> Ints:
+    """Ranks from 1 to n: an array with no axis for one integer, and one axis for a sequence."""
+    if (ranks is None) == (quantiles is None):
+        raise QueryError("Give either ranks, such as [1, -1], or quantiles, such as [0.5, 0.95].")
+    if ranks is None:
+        quantiles = list(quantiles) if isinstance(quantiles, Iterator) else quantiles
+        q = checked_probabilities("quantiles", quantiles)
+        # 0.29 · 100 is 28.999999999999996, and means 29.
+        single = getattr(quantiles, "dtype", None) == np.float32
+        numbers = np.floor(q * n * (1 + (2.0**-23 if single else 2.0**-49))).clip(1, n)
+    else:
+        ranks = list(ranks) if isinstance(ranks, Iterator) else ranks
+        numbers = checked_numbers("ranks", ranks)
+        if np.asarray(ranks).dtype == bool:
+            raise QueryError(f"ranks is {ranks!r}. Give whole numbers from 1 to {n}.")
+    if numbers.ndim > 1 or not numbers.size:
+        raise QueryError(f"The ranks have shape {numbers.shape}. Give one, or a flat list of them.")
+    wrong = numbers[(numbers == 0) | (np.abs(numbers) > n) | (numbers != np.floor(numbers))]
+    if wrong.size:
+        hint = " For a fraction of the variables, use quantiles=." if 0 < wrong[0] < 1 else ""
+        raise QueryError(
+            f"Rank {wrong[0]:.15g} does not exist among {n} ranked variables. Ranks are whole "
+            f"numbers from 1 (the smallest) to {n}, or from -1 (the largest) to -{n}.{hint}"
+        )
+    return np.where(numbers < 0, numbers + n + 1, numbers).astype(np.int64)
+
+
+def generator(random_state: Any) -> np.random.Generator:
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**32, size=4, dtype=np.uint32)
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise QueryError(
+            f"random_state is {random_state!r}. Give None, a seed of 0 or more, or a Generator."
+        ) from None

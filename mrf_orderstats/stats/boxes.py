@@ -1,0 +1,80 @@
+"""The probability that order statistics lie in a box."""
+
+import math
+from itertools import product
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from ..dp.tables import Precision
+from ..dp.watch import Watch
+from ..solver.events import Answer, Event, Need, box_event
+from ..solver.interface import Solver
+
+_MOST_CORNERS = 2**10
+_MOST_CANCELLED = 1e3  # a difference may be this much smaller than its terms
+_SMALL_WORK = 1e7
+
+
+def corner_answers(
+    solver: Solver, ranks: Ints, points: Floats, need: Need, watch: Watch
+) -> list[Answer]:
+    """The cdf at each row of ``points``. Rows that come to the same event share a sweep."""
+    events = [box_event(solver.problem.balls, ranks, None, point) for point in points]
+    keys = [(e.edges.tobytes(), e.bounds) if isinstance(e, Event) else e for e in events]
+    distinct = dict(zip(keys, events, strict=True))
+    answers = dict(zip(distinct, solver.answers(list(distinct.values()), need, watch), strict=True))
+    return [answers[key] for key in keys]
+
+
+def box_probabilities(
+    solver: Solver, ranks: Ints, lower: Floats, upper: Floats, watch: Watch
+) -> Floats:
+    """P(lower < X ≤ upper) for each pair of rows.
+
+    A sweep that counts from both sides subtracts nothing, but has many more columns. Where that
+    matters, the corners' cdfs are tried first, and kept if their alternating sum keeps its digits.
+    """
+    need = Need(event=Precision.DEEP)
+    boxes, which = np.unique(np.stack([lower, upper], axis=1), axis=0, return_inverse=True)
+    found, direct = np.empty(len(boxes)), {}
+    for i, (low, high) in enumerate(boxes):
+        event = box_event(solver.problem.balls, ranks, low, high)
+        if isinstance(event, Event) and _corners_are_cheaper(solver, event, ranks, low, high):
+            found[i] = _alternating_sum(solver, ranks, low, high, watch)
+            if not math.isnan(found[i]):
+                continue
+        direct[i] = event
+    found[list(direct)] = [
+        answer.p for answer in solver.answers(list(direct.values()), need, watch)
+    ]
+    return found[which.ravel()]
+
+
+def _corners_are_cheaper(
+    solver: Solver, event: Event, ranks: Ints, low: Floats, high: Floats
+) -> bool:
+    corners = 2 ** int(np.count_nonzero(low > -np.inf))
+    if event.bounds.one_sided or corners > _MOST_CORNERS:
+        return False
+    whole = solver.explain(event)
+    if whole.fits and whole.work < _SMALL_WORK:
+        return False
+    sides = (
+        box_event(solver.problem.balls, ranks, None, side)
+        for side in (high, np.where(low > -np.inf, low, high))
+    )
+    return not whole.fits or whole.work > corners * max(solver.explain(side).work for side in sides)
+
+
+def _alternating_sum(solver: Solver, ranks: Ints, low: Floats, high: Floats, watch: Watch) -> float:
+    """Inclusion and exclusion over the box's corners, or NaN if too many digits cancel."""
+    sides = [(b,) if a == -np.inf else (b, a) for a, b in zip(low, high, strict=True)]
+    corners = np.array(list(product(*sides)))
+    signs = (-1.0) ** np.count_nonzero(corners != high, axis=1)
+    answers = corner_answers(solver, ranks, corners, Need(Precision.DEEP, Precision.DEEP), watch)
+    # A cdf near 1 enters as 1 − sf, so that the ones cancel exactly.
+    ones = sum(sign for sign, a in zip(signs, answers, strict=True) if a.q < a.p)
+    terms = signs * [-a.q if a.q < a.p else a.p for a in answers]
+    total = math.fsum([ones, *terms])
+    return min(total, 1.0) if total * _MOST_CANCELLED >= np.abs(terms).sum() else math.nan

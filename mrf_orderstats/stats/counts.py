@@ -1,0 +1,108 @@
+"""Queries in terms of the bins' counts."""
+
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats
+from .._text import size
+from ..errors import ModelError, QueryError, TooLargeError
+from ..graph.potentials import Table, checked_weights
+from ..models.chains import numbered_states
+from ..models.mrf import MRF
+from ..solver.events import Need
+from ..solver.support import Support
+from .arguments import checked_numbers, checked_ranks, make_solver
+from .order_statistics import OrderStatistics
+
+
+def count_distribution(
+    model: Any, x: Any, over: Any = None, evidence: Any = None, **options: Any
+) -> Floats:
+    """The pmf of the number of variables at or below a threshold.
+
+    Parameters
+    ----------
+    model : MRF or pgmpy model
+    x : float or sequence of float
+        With d thresholds, entry ``[k₁, …, k_d]`` is the probability that k_j of the n variables
+        lie at or below x_j, for every j.
+    over, evidence, **options
+        As for `OrderStatistics`.
+
+    Returns
+    -------
+    ndarray
+        With an axis of length n + 1 for each threshold.
+
+    Examples
+    --------
+    >>> import mrf_orderstats as mos
+    >>> chain = mos.markov_chain([0.5, 0.5], [[0.9, 0.1], [0.1, 0.9]], n=2)
+    >>> mos.count_distribution(chain, 0).round(12)
+    array([0.45, 0.1 , 0.45])
+    """
+    solver = make_solver(model, over, evidence, **options)
+    points, n = np.atleast_1d(checked_numbers("x", x)), solver.problem.balls
+    if points.ndim > 1 or not points.size:
+        raise QueryError(f"x has shape {points.shape}. Give one threshold, or a flat list of them.")
+    if solver.options.method == "populations":
+        raise QueryError("method='populations' keeps no counts. Use 'auto', 'boncelet' or 'tree'.")
+    needed = 8 * 2.0 ** min(len(points) * np.log2(n + 1), 1000)
+    if needed > min(solver.options.memory_limit, 2**62):
+        raise TooLargeError(
+            f"The counts at {len(points)} thresholds need {size(needed)}, which passes memory_limit "
+            f"({size(solver.options.memory_limit)}). Try fewer thresholds, or a higher limit."
+        )
+    points = Support(solver.problem).snap(points)
+    edges, places = np.unique([*points, -np.inf, np.inf], return_inverse=True)
+    with solver.watch() as watch:
+        if len(edges) > 2:
+            below, masses = solver.counts(edges[1:-1], watch)
+        else:
+            solver.answers([True], Need(), watch)  # refuses impossible evidence
+            below, masses = np.empty((1, 0), np.int64), np.ones(1)
+    below = np.pad(below, ((0, 0), (1, 1)), constant_values=((0, 0), (0, n)))
+    pmf = np.zeros((n + 1,) * len(points))
+    pmf[tuple(below[:, places[:-2]].T)] = masses
+    return pmf
+
+
+def cdf_from_bins(p: Any, ranks: Any, **options: Any) -> float:
+    """The paper's problem for independent variables, given their probabilities of each bin.
+
+    Parameters
+    ----------
+    p : array_like of shape (n, d + 1)
+        Row i holds the probabilities that variable i falls in each of the bins, from the left.
+    ranks : sequence of d int
+        The j-th rank belongs to the threshold that closes the j-th bin.
+    **options
+        As for `OrderStatistics`.
+
+    Examples
+    --------
+    >>> import mrf_orderstats as mos
+    >>> mos.cdf_from_bins([[0.5, 0.5], [0.25, 0.75]], [2])
+    0.125
+    """
+    table = checked_numbers("p", p)
+    if table.ndim != 2 or not table.size:
+        raise ModelError(
+            f"p has shape {table.shape}. Give a row per variable and a column per bin."
+        )
+    (n, bins), table = table.shape, checked_weights("p", table, table.shape)
+    ranks = np.atleast_1d(checked_ranks(ranks, None, n))
+    if bins != len(ranks) + 1:
+        raise QueryError(
+            f"p has {bins} columns, but {len(ranks)} ranks cut {len(ranks) + 1} bins. Give a column "
+            "for each bin, the one above the last threshold too."
+        )
+    sums = table.sum(axis=1)
+    worst = int(np.abs(sums - 1).argmax())
+    if abs(sums[worst] - 1) > 1e-6:
+        raise ModelError(f"Row {worst} of p sums to {sums[worst]:.9g}. Each row must sum to 1.")
+    model = MRF()
+    model._add_variables(range(n), numbered_states(bins))
+    model._add_factors(np.arange(n)[:, np.newaxis], Table(table))
+    return OrderStatistics(model, ranks, **options).cdf(np.arange(bins - 1))

@@ -1,0 +1,175 @@
+"""The mean and variance of one order statistic, from its two tails.
+
+About a centre m, with T(t) the probability of lying more than t beyond m on one side, that side
+adds ±∫ T dt to E[X − m] and ∫ 2t T dt to E[(X − m)²]. Nothing large is subtracted.
+"""
+
+import math
+import warnings
+from functools import cache
+
+import numpy as np
+
+from .._arrays import Floats
+from ..dp.tables import Precision
+from ..errors import AccuracyWarning
+from ..solver.events import Need
+from .marginal import Marginal
+
+_TOLERANCE = 1e-12  # sought, relative to the moment
+_WARNING = 1e-7  # the relative error beyond which the user is told
+_MOST_ATOMS = 20_000  # in a panel that is summed atom by atom
+_MOST_PANELS = 2000
+_DEGREE = 24
+# Panels in u = asinh(t / scale), out to where t² would overflow.
+_EDGES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 32, 64, 128, 256, 320)
+
+
+def moment(marginal: Marginal, order: int) -> float:
+    """The mean (order 1) or the variance (order 2). One that does not exist comes with a warning."""
+    low, centre, high = (marginal.quantile(q, slack=0.2) for q in (0.25, 0.5, 0.75))
+    scale = high - low
+    if not scale:
+        below, _ = marginal.support.atoms_around(np.nextafter(centre, -np.inf))
+        _, above = marginal.support.atoms_around(np.array(centre))
+        scale = float(min(centre - below, above - centre))
+        scale = scale if math.isfinite(scale) else 1.0
+    sides = [_Side(marginal, centre, scale, sign, order) for sign in (-1, 1)]
+    (left, left_error), (right, right_error) = (side.integrate() for side in sides)
+    shift = float(right[0]) - float(left[0])
+    name = f"The {'mean' if order == 1 else 'variance'} of rank {marginal.rank}"
+    if np.isinf(left).any() or np.isinf(right).any():
+        message = f"{name} does not exist: the tail is too heavy. Use ppf for quantiles."
+        warnings.warn(message, AccuracyWarning, stacklevel=5)
+        return shift if order == 1 or math.isnan(shift) else math.inf
+    error, size = (left_error + right_error)[-1], (left + right)[-1]
+    if error > max(_WARNING, 100 * marginal.solver.options.tol) * size:
+        message = (
+            f"{name} may be off by {error:.1g}, or may not exist: its tail could not be followed "
+            "far enough. Use ppf for quantiles."
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=5)
+    return centre + shift if order == 1 else max(float(size) - shift * shift, 0.0)
+
+
+class _Side:
+    """Integrates one tail. Results are arrays, with an entry for each moment up to ``order``."""
+
+    def __init__(
+        self, marginal: Marginal, centre: float, scale: float, sign: int, order: int
+    ) -> None:
+        self.marginal, self.support = marginal, marginal.support
+        self.centre, self.scale, self.sign = centre, scale, sign
+        self.powers = np.arange(1, order + 1)[:, None]
+        self.reach = sign * (self.support.span(marginal.rank, 0)[sign > 0] - centre)
+        self.total, self.error, self.panels = np.zeros(order), np.zeros(order), 0
+
+    def integrate(self) -> tuple[Floats, Floats]:
+        start = 0.0
+        for edge in _EDGES[1:]:
+            stop = min(self.scale * math.sinh(edge), self.reach, 1e150)
+            if stop > start:
+                self._panel(start, stop)
+            start = stop
+            if stop == self.reach:
+                return self.total, self.error
+            tail, doubt = self._tail(np.array([stop]))
+            # To the end of a bounded support, or else for a good while, the tail could stay level.
+            far = self.reach if math.isfinite(self.reach) else 100 * stop
+            if (tail * min(far, 1e150) ** self.powers[:, 0] <= _TOLERANCE * self.total).all():
+                self.error += doubt * stop ** self.powers[:, 0]
+                return self.total, self.error
+        # What is left is a power law, T = c · t^(−index).
+        (near, last), _ = self._tail(np.array([start / 1e10, start]))
+        index, powers = math.log(near / last) / math.log(1e10), self.powers[:, 0]
+        rest = powers * last * start**powers / np.maximum(index - powers, 1e-6)
+        return np.where(index > powers + 1e-6, self.total + rest, np.inf), self.error + 1e-9 * rest
+
+    def _tail(self, t: Floats) -> tuple[Floats, Floats]:
+        """T and its error."""
+        return self._tail_at(self.centre + self.sign * t)
+
+    def _tail_at(self, x: Floats) -> tuple[Floats, Floats]:
+        far = np.abs(x - self.centre).max() > 1e8 * self.scale
+        need = Need(*[Precision.QUICK, Precision.DEEP][:: self.sign]) if far else Need()
+        answers = self.marginal.at(x, need)
+        tails = np.array([answer.q if self.sign > 0 else answer.p for answer in answers])
+        return tails, np.array([answer.error for answer in answers])
+
+    def _panel(self, start: float, stop: float) -> None:
+        low, high = sorted(self.centre + self.sign * t for t in (start, stop))
+        atoms = self._atoms(low, high)
+        if atoms is None:
+            self._adapt(start, stop, smooth=self.support.discrete)
+            return
+        cuts = np.concatenate([[low], atoms, [high]])
+        t = np.abs(cuts - self.centre)
+        if self.support.discrete:
+            tails, errors = self._tail_at(cuts[:-1])
+            weights = np.abs(np.diff(t**self.powers))
+            self.total += weights @ tails
+            self.error += weights @ errors
+            return
+        for ends in zip(t[:-1], t[1:], strict=True):
+            self._adapt(*sorted(ends), smooth=False)
+
+    def _atoms(self, low: float, high: float) -> Floats | None:
+        """The atoms strictly between two points, or None if there are too many."""
+        atoms, probes = np.empty(0), np.linspace(low, high, 32)
+        while len(atoms) <= (_MOST_ATOMS if self.support.discrete else _MOST_PANELS // 10):
+            found = np.unique(np.concatenate([atoms, *self.support.atoms_around(probes)]))
+            found = found[(low < found) & (found < high)]
+            if len(found) == len(atoms):
+                return atoms if high - low < 2**52 or not len(atoms) else None
+            atoms, cuts = found, np.concatenate([[low], found, [high]])
+            probes = np.concatenate([cuts[:-1], cuts[:-1] / 2 + cuts[1:] / 2])
+        return None
+
+    def _smoothed(self, t: Floats) -> tuple[Floats, Floats]:
+        """A staircase of many steps, as the line through the middles of its treads."""
+        x = self.centre + self.sign * t
+        below, above = self.support.atoms_around(x)
+        width = np.where(np.isfinite(above - below), above - below, 0)
+        with np.errstate(invalid="ignore"):
+            offset = np.nan_to_num((x - below) / (above - below) - 0.5) * (width > 0)
+        (here, errors), (beside, _) = self._tail_at(x), self._tail_at(x + np.sign(offset) * width)
+        return here + np.abs(offset) * (beside - here), errors + np.abs(beside - here) * 1e-5
+
+    def _adapt(self, start: float, stop: float, smooth: bool) -> None:
+        """Clenshaw–Curtis quadrature in u, halving a panel until its last coefficients vanish."""
+        nodes, transform, integrals = _rule()
+        pending = [(math.asinh(start / self.scale), math.asinh(stop / self.scale))]
+        # The ends may be atoms, so the tail is read just inside them.
+        insets = 4 * np.spacing(abs(self.centre) + np.array([start, stop]))
+        inside = (start + insets[0], stop - insets[1])
+        while pending:
+            a, b = pending.pop()
+            u = a + (b - a) * nodes
+            t = self.scale * np.sinh(u)
+            tails, errors = (self._smoothed if smooth else self._tail)(t.clip(*inside))
+            jacobian = self.powers * t ** (self.powers - 1) * self.scale * np.cosh(u) * (b - a)
+            coefficients = (jacobian * tails) @ transform
+            value, error = coefficients @ integrals, np.abs(coefficients[:, -3:]).max(axis=1)
+            # Far from zero, the thresholds themselves are rounded.
+            rounding = (
+                np.spacing(abs(self.centre))
+                * np.ptp(tails)
+                * (self.powers * t[-1] ** (self.powers - 1))[:, 0]
+            )
+            noise = (jacobian * errors).mean(axis=1) + rounding
+            self.panels += 1
+            enough = error <= _TOLERANCE * (self.total + np.abs(value)) + noise
+            if enough.all() or self.panels > _MOST_PANELS:
+                self.total += value
+                self.error += error + noise
+            else:
+                pending += [(a / 2 + b / 2, b), (a, a / 2 + b / 2)]
+
+
+@cache
+def _rule() -> tuple[Floats, Floats, Floats]:
+    """Chebyshev points on [0, 1], the map from values to coefficients, and the terms' integrals."""
+    points = np.polynomial.chebyshev.chebpts2(_DEGREE + 1)
+    transform = np.linalg.inv(np.polynomial.chebyshev.chebvander(points, _DEGREE)).T
+    integrals = np.array([0 if k % 2 else 1 / (1 - k * k) for k in range(_DEGREE + 1)])
+    return (points + 1) / 2, transform, integrals

@@ -1,0 +1,313 @@
+"""The joint distribution of chosen order statistics."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats
+from .._text import Report, listing
+from ..dp.tables import Precision
+from ..errors import QueryError
+from ..solver.events import Answer, Need, box_event
+from ..solver.explanation import Explanation
+from ..solver.options import MAX_WORK, MEMORY_LIMIT, checked_count
+from ..solver.support import Support
+from . import simulation
+from .arguments import checked_numbers, checked_probabilities, checked_ranks, generator, make_solver
+from .boxes import box_probabilities, corner_answers
+from .marginal import Marginal
+from .moments import moment
+from .results import Estimate, Evaluation
+
+
+class OrderStatistics(Report):
+    """The joint distribution of the order statistics X₍c₁₎, …, X₍c_d₎ of a model's variables.
+
+    It is frozen, like a scipy distribution: later changes to the model do not reach it. With one
+    integer rank it is univariate, and takes thresholds ``x`` of any shape. With a sequence of d
+    ranks, the last axis of ``x`` has length d. One point gives a float.
+
+    Parameters
+    ----------
+    model : MRF or pgmpy model
+    ranks : int or sequence of int
+        1 is the smallest and −1 the largest. They may come in any order, and repeat.
+    quantiles : float or sequence of float
+        In place of ``ranks``: q stands for rank ⌊qn⌋, and at least 1.
+    over : sequence of names, optional
+        The variables that are ranked. By default, all that are not hidden.
+    evidence : mapping, optional
+        Observed states, or values of continuous variables. An observed variable that is ranked
+        counts with its observed value.
+    values : "index" or mapping, optional
+        The numbers by which labelled states are ranked, as in `from_pgmpy`.
+    schedule : str, sequence of names or Schedule
+        A strategy of `find_schedule`, or an order. With ``method="tree"``, an order is that in
+        which the variables are eliminated.
+    method : {"auto", "spill", "boncelet", "populations", "tree"}
+        ``"auto"`` takes the one with the least predicted work.
+    tol : float
+        The absolute error to which quadrature over continuous variables is refined.
+    micro_bins : int, optional
+        Use the paper's micro-bins, this many to a bin, in place of quadrature.
+    memory_limit : str or int
+        Such as ``"512MiB"``, or bytes. With a ``client``, it bounds one task. None is no limit.
+    max_work : float
+        The most work of one sweep, in the units of `explain`. None is no limit.
+    n_jobs : int, optional
+        Threads. The default is one, and −1 is one for each core.
+    client : dask.distributed.Client, optional
+        Keep the tables on a cluster's workers.
+    progress : bool
+        Show a progress bar.
+    seed : int
+        Of the search for a schedule. It changes a result only in its rounding.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import mrf_orderstats as mos
+    >>> model = mos.ising(nx.cycle_graph(4), coupling=1)
+    >>> round(mos.OrderStatistics(model, -1).cdf(-1), 6)  # all four spins are down
+    0.450357
+    >>> mos.OrderStatistics(model, [1, 4]).cdf([[-1, -1], [-1, 1]]).round(6)
+    array([0.450357, 0.549643])
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        ranks: Any = None,
+        *,
+        quantiles: Any = None,
+        over: Any = None,
+        evidence: Any = None,
+        values: Any = None,
+        schedule: Any = "auto",
+        method: str = "auto",
+        tol: float = 1e-9,
+        micro_bins: int | None = None,
+        memory_limit: str | float | None = MEMORY_LIMIT,
+        max_work: float | None = MAX_WORK,
+        n_jobs: int | None = None,
+        client: Any = None,
+        progress: bool = False,
+        seed: int = 0,
+    ) -> None:
+        self._solver = make_solver(
+            model,
+            over,
+            evidence,
+            values=values,
+            schedule=schedule,
+            method=method,
+            tol=tol,
+            micro_bins=micro_bins,
+            memory_limit=memory_limit,
+            max_work=max_work,
+            n_jobs=n_jobs,
+            client=client,
+            progress=progress,
+            seed=seed,
+        )
+        checked = checked_ranks(ranks, quantiles, self.n)
+        self._ranks, self._joint = checked.ravel(), checked.ndim == 1
+
+    @property
+    def n(self) -> int:
+        """The number of ranked variables."""
+        return self._solver.problem.balls
+
+    @property
+    def ranks(self) -> int | tuple[int, ...]:
+        """The ranks, from 1 to n, in the order given."""
+        return tuple(self._ranks.tolist()) if self._joint else int(self._ranks[0])
+
+    def cdf(self, x: Any) -> Any:
+        """P(X₍c₁₎ ≤ x₁, …, X₍c_d₎ ≤ x_d)."""
+        return self._tail(x, "p", Need(event=Precision.DEEP))
+
+    def sf(self, x: Any) -> Any:
+        """1 − cdf, with no subtraction: the chance that *some* order statistic passes its x."""
+        return self._tail(x, "q", Need(complement=Precision.DEEP))
+
+    def logcdf(self, x: Any) -> Any:
+        """The log of the cdf, also where the cdf is too small for a float."""
+        return self._tail(x, "log_p", Need(Precision.LOGS, Precision.DEEP))
+
+    def logsf(self, x: Any) -> Any:
+        """The log of `sf`, also where that is too small for a float."""
+        return self._tail(x, "log_q", Need(Precision.DEEP, Precision.LOGS))
+
+    def evaluate(self, x: Any) -> Evaluation:
+        """Both tails and their logs, with a bound on the error and the method that was used."""
+        answers, shape = self._answers(x, Need(Precision.LOGS, Precision.LOGS))
+        columns = ([getattr(a, name) for a in answers] for name in ("p", "q", "log_p", "log_q"))
+        errors = [answer.error + 2.0**-52 for answer in answers]
+        methods = ", ".join(sorted({answer.method for answer in answers}))
+        return Evaluation(
+            *(_shaped(column, shape) for column in columns), _shaped(errors, shape), methods
+        )  # type: ignore[call-arg]
+
+    def probability(self, lower: Any = None, upper: Any = None) -> Any:
+        """P(lower_j < X₍c_j₎ ≤ upper_j for every j). A bound that is left out is infinite."""
+        sides = [
+            np.full(len(self._ranks), default) if given is None else self._points(name, given)
+            for name, given, default in (("lower", lower, -np.inf), ("upper", upper, np.inf))
+        ]
+        try:
+            low, high = np.broadcast_arrays(*sides)
+        except ValueError:
+            raise QueryError(
+                f"lower has shape {np.shape(lower)} and upper {np.shape(upper)}. Give bounds of "
+                "shapes that broadcast."
+            ) from None
+        return self._boxes(low, high)
+
+    def pmf(self, x: Any) -> Any:
+        """P(X₍c₁₎ = x₁, …, X₍c_d₎ = x_d), for a model with discrete variables."""
+        if self._support.continuous:
+            raise QueryError(
+                "The variables are continuous, so there is no pmf. Use pdf or probability."
+            )
+        points = self._points("x", x)
+        atoms = self._support.atoms_around(np.where(np.isinf(points), 0, points))[0] == points
+        return self._boxes(np.where(atoms, np.nextafter(points, -np.inf), points), points)
+
+    def pdf(self, x: Any) -> Any:
+        """The density of one order statistic of continuous variables."""
+        if not self._support.continuous:
+            raise QueryError(
+                "Some ranked variables are discrete or observed, so there is no pdf. Use pmf, "
+                "cdf or probability."
+            )
+        if len(self._ranks) > 1:
+            raise QueryError(
+                f"pdf is for one rank, and there are {len(self._ranks)}. Make an OrderStatistics "
+                "for each, or use probability for a joint box."
+            )
+        points = self._points("x", x)[..., 0]
+        finite, logs = np.isfinite(points), np.full(points.shape, -np.inf)
+        with self._solver.watch() as watch:
+            logs[finite] = self._solver.log_densities(int(self._ranks[0]), points[finite], watch)
+        return _shaped(np.exp(logs), points.shape)
+
+    def ppf(self, q: Any) -> Any:
+        """The least x at which a rank's own cdf reaches q. Several ranks add a last axis."""
+        levels = checked_probabilities("q", q)
+        return self._by_rank(
+            lambda one: [one.quantile(p) for p in levels.ravel().tolist()], levels.shape
+        )
+
+    def median(self) -> Any:
+        """``ppf(0.5)``."""
+        return self.ppf(0.5)
+
+    def mean(self) -> Any:
+        """The mean of each rank. One that does not exist is infinite or NaN, with a warning."""
+        return self._by_rank(lambda marginal: [moment(marginal, 1)])
+
+    def var(self) -> Any:
+        """The variance of each rank. One that does not exist is infinite or NaN, with a warning."""
+        return self._by_rank(lambda marginal: [moment(marginal, 2)])
+
+    def std(self) -> Any:
+        """The standard deviation of each rank."""
+        return self.var() ** 0.5
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        """Independent samples, with no Markov chain. Several ranks add a last axis."""
+        lengths = () if size is None else size if isinstance(size, tuple | list) else (size,)
+        shape = tuple(checked_count("size", length, least=0) for length in lengths)
+        drawn = simulation.batches(
+            self._solver, self._ranks, math.prod(shape), generator(random_state)
+        )
+        samples = np.concatenate([np.empty((0, len(self._ranks))), *drawn])
+        return _shaped(samples, (*shape, len(self._ranks)) if self._joint else shape)
+
+    def monte_carlo(
+        self, x: Any, trials: int = 10_000, random_state: Any = None, *, confidence: float = 0.95
+    ) -> Estimate:
+        """Estimate the cdf from independent samples, with an interval.
+
+        Bayesian networks, chains and Gaussians are sampled with no sweep, however wide they are.
+        """
+        points, trials = self._points("x", x), checked_count("trials", trials)
+        level = checked_probabilities("confidence", confidence)
+        if level.ndim or level in (0, 1):
+            raise QueryError(f"confidence is {confidence!r}. Give one number such as 0.95.")
+        flat, rng = points.reshape(-1, len(self._ranks)), generator(random_state)
+        found = simulation.estimate(self._solver, self._ranks, flat, trials, float(level), rng)
+        share, low, high = (_shaped(part, points.shape[:-1]) for part in found)
+        return Estimate(share, low, high, trials, float(level))
+
+    def explain(self, x: Any) -> Explanation:
+        """The plan for ``cdf(x)``, without running it. Of several points, the dearest one's."""
+        points = self._support.snap(self._points("x", x)).reshape(-1, len(self._ranks))
+        if not len(points):
+            raise QueryError("x is empty. Give the thresholds of at least one point.")
+        events = (box_event(self.n, self._ranks, None, point) for point in points)
+        return max(map(self._solver.explain, events), key=lambda plan: plan.work)
+
+    @cached_property
+    def _support(self) -> Support:
+        return Support(self._solver.problem)
+
+    def _points(self, name: str, x: Any) -> Floats:
+        """The thresholds, with the ranks on a last axis."""
+        points, d = checked_numbers(name, x), len(self._ranks)
+        if not self._joint or (d == 1 and not points.ndim):
+            return points[..., np.newaxis]
+        if points.shape[-1:] != (d,):
+            remedy = " For many thresholds of one rank, pass the rank as an integer." * (d == 1)
+            raise QueryError(
+                f"{name} has shape {points.shape}, but there {'is 1 rank' if d == 1 else f'are {d} ranks'}. "
+                f"Give one threshold for each rank, on the last axis.{remedy}"
+            )
+        return points
+
+    def _answers(self, x: Any, need: Need) -> tuple[list[Answer], tuple[int, ...]]:
+        points = self._support.snap(self._points("x", x))
+        flat = points.reshape(-1, len(self._ranks))
+        with self._solver.watch() as watch:
+            return corner_answers(self._solver, self._ranks, flat, need, watch), points.shape[:-1]
+
+    def _tail(self, x: Any, side: str, need: Need) -> Any:
+        answers, shape = self._answers(x, need)
+        return _shaped([getattr(answer, side) for answer in answers], shape)
+
+    def _boxes(self, lower: Floats, upper: Floats) -> Any:
+        low, high = (
+            self._support.snap(side).reshape(-1, len(self._ranks)) for side in (lower, upper)
+        )
+        with self._solver.watch() as watch:
+            found = box_probabilities(self._solver, self._ranks, low, high, watch)
+        return _shaped(found, lower.shape[:-1])
+
+    def _by_rank(
+        self, compute: Callable[[Marginal], list[float]], shape: tuple[int, ...] = ()
+    ) -> Any:
+        found = {}
+        with self._solver.watch() as watch:
+            self._solver.answers([True], Need(), watch)  # refuses impossible evidence
+            for rank in dict.fromkeys(self._ranks.tolist()):
+                found[rank] = compute(Marginal(self._solver, self._support, rank, watch))
+        columns = np.array([found[rank] for rank in self._ranks.tolist()]).T
+        return _shaped(columns, (*shape, len(self._ranks)) if self._joint else shape)
+
+    def _report(self) -> tuple[str, dict[str, str]]:
+        problem = self._solver.problem
+        return "OrderStatistics", {
+            "ranks": f"{listing(self._ranks.tolist())} of {self.n:,}",
+            "variables": f"{len(problem.ranked):,}, of which {len(problem.evidence):,} observed",
+            "method": self._solver.options.method,
+        }
+
+
+def _shaped(numbers: Any, shape: tuple[int, ...]) -> Any:
+    """An array of this shape, or a float if it has no axes."""
+    array = np.asarray(numbers, np.float64).reshape(shape)
+    return array if shape else float(array)

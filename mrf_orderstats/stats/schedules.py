@@ -1,0 +1,29 @@
+"""Schedules of any model that a query accepts."""
+
+from typing import Any
+
+from ..graph.schedule import Schedule, schedule_of
+from ..models.pgmpy_bridge import as_mrf, is_pgmpy
+
+
+def find_schedule(model: Any, strategy: Any = "auto", seed: int = 0) -> Schedule:
+    """Find an order in which to visit the variables, with its neighbour and boundary sets.
+
+    Parameters
+    ----------
+    model : MRF, pgmpy model or networkx graph
+        A graph's nodes count as binary variables. Directions, loops and repeated edges are ignored.
+    strategy : str or sequence of names
+        ``"auto"``, ``"given"``, ``"min_boundary"``, ``"rcm"``, ``"spectral"``, ``"min_fill"``,
+        ``"anneal"`` or ``"optimal"``; or the variables in order.
+    seed : int
+        The same seed gives the same schedule on every machine.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import mrf_orderstats as mos
+    >>> mos.find_schedule(nx.grid_2d_graph(4, 9)).width
+    4
+    """
+    return schedule_of(as_mrf(model) if is_pgmpy(model) else model, strategy, seed)

@@ -1,0 +1,39 @@
+"""Samples of order statistics, and the cdf that they estimate."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from ..solver.interface import Solver
+
+_BATCH_CELLS = 2**21  # values drawn at a time
+
+
+def batches(solver: Solver, ranks: Ints, size: int, rng: np.random.Generator) -> Iterator[Floats]:
+    """Rows of the order statistics of these ranks, ``size`` in all."""
+    batch = max(1, _BATCH_CELLS // len(solver.problem.ranked))
+    with solver.watch() as watch:
+        sampler = solver.sampler(watch)
+        for start in range(0, size, batch):
+            yield np.sort(sampler(min(batch, size - start), rng), axis=1)[:, ranks - 1]
+
+
+def estimate(
+    solver: Solver,
+    ranks: Ints,
+    points: Floats,
+    trials: int,
+    confidence: float,
+    rng: np.random.Generator,
+) -> tuple[Floats, Floats, Floats]:
+    """For each point, the share of the trials at or below it, and its Clopper–Pearson interval."""
+    from scipy.special import betaincinv
+
+    hits = np.zeros(len(points))
+    for samples in batches(solver, ranks, trials, rng):
+        hits += [np.count_nonzero((samples <= point).all(axis=1)) for point in points]
+    misses, tail = trials - hits, (1 - confidence) / 2
+    low = np.where(hits > 0, betaincinv(np.maximum(hits, 1), misses + 1, tail), 0.0)
+    high = np.where(misses > 0, betaincinv(hits + 1, np.maximum(misses, 1), 1 - tail), 1.0)
+    return hits / trials, low, high
