@@ -44,13 +44,21 @@ def compare(work, ours, beside, theirs, *, faster=None, at_most=None, agree=None
     (mine, answer), (peer, expected) = timed(ours), timed(theirs)
     if agree is not None:
         np.testing.assert_allclose(answer, expected, rtol=agree)
-    figures = " against ".join(f"{t:.3g} s" if t >= 1 else f"{t * 1e3:.3g} ms" for t in (mine, peer))
+    figures = " against ".join(
+        f"{t:.3g} s" if t >= 1 else f"{t * 1e3:.3g} ms" for t in (mine, peer)
+    )
     if at_most is not None:
         verdict = (f"at most {at_most:g}×", mine / peer <= at_most)
         report(work, beside, figures, f"{mine / peer:.2f}× the time", *verdict)
     else:
         verdict = () if faster is None else (f"{faster:,}×", peer / mine >= faster)
-        report(work, beside, figures, f"{peer / mine:,.{1 if peer < 100 * mine else 0}f}× faster", *verdict)
+        report(
+            work,
+            beside,
+            figures,
+            f"{peer / mine:,.{1 if peer < 100 * mine else 0}f}× faster",
+            *verdict,
+        )
     return answer, expected
 
 
@@ -211,7 +219,9 @@ def parallel():
 
     alone = partial(grid_median, 18)
     compare("18×18 on two threads", partial(alone, n_jobs=2), "one thread", alone, agree=1e-12)
-    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+    with Client(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as client:
         ours = partial(alone, client=client)
         compare("18×18 on two workers", ours, "one thread", alone, agree=1e-12)
 

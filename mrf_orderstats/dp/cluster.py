@@ -113,9 +113,8 @@ def _stage(plan: ClusterPlan, job: Any, stage: Stage, read: list[Table]) -> Tabl
         arguments += [rows, (*table.axes, -1 - k)]
     for v in stage.fixed:
         arguments += [da.arange(sizes[v], chunks=1), (v,)]
-    new_axes = {
-        v: int(sizes[v]) for v in program.entering(stage.start, stage.stop) if v in stage.axes
-    }
+    old_axes = {v for table in read for v in table.axes}
+    new_axes = {v: int(sizes[v]) for v in stage.axes if v not in old_axes}
     new_axes[-3] = HEADER + int(plan.plan.columns[stage.stop - 1])
     rows = da.blockwise(
         _run_block,

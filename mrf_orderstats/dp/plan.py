@@ -45,7 +45,8 @@ class Plan:
         terms = np.minimum(rows * program.terms, rows * old_rows * np.where(throws, bins, 1))
         work = terms * (columns + _TERM) + program.listings * program.terms * _LISTING + STEP_WORK
         work += throws * bins * np.minimum(columns, self.counter.most_runs) * _RUN
-        work[program.dense] = (terms * (columns + 2) * _MATRIX_SHARE + _STAGE)[program.dense]
+        dense = program.dense
+        work[dense] = terms[dense] * (columns[dense] + 2) * _MATRIX_SHARE + _STAGE
         for step, partner in program.partners.items():
             fewer, more = sorted((columns[step - 1], columns[partner]))
             per_term = fewer * (more + _TERM) + _TERM
@@ -87,7 +88,7 @@ class Plan:
         if self.columns.max() > _MOST_COLUMNS:
             return float("inf")
         bins = len(counter.capacities)
-        scratch = 12 * bins * counter.most_runs + 56 * self.most_terms + 48 * len(network.sizes)
+        scratch = 12 * bins * counter.most_runs + 80 * self.most_terms + 48 * len(network.sizes)
         extra = 0.0
         for step, partner in program.partners.items():
             fewer, more = sorted((step - 1, partner), key=self.columns.__getitem__)

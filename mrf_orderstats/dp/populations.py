@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Floats, Ints, log
+from .kernels.layout import PIECES
 from .kernels.populations import sweep_thresholds
 from .tables import Precision, Tally
 from .watch import Watch
@@ -58,7 +59,12 @@ def sweep(plan: PopulationPlan, log_bins: Floats, precision: Precision, watch: W
         log_rests = np.where(rests < 1e-280, deep, log_rests)
     rates = (np.ascontiguousarray(logs + np.log(sizes)) for logs in (log_bins[:-1], log_rests))
     tables = np.empty((2, math.prod((sizes + 1).tolist())))
-    scratch = (tables, np.zeros((4, len(sizes)), np.int64), np.empty(sizes[-1] + 1))
+    scratch = (
+        tables,
+        np.zeros((4, len(sizes)), np.int64),
+        np.empty(sizes[-1] + 1),
+        np.empty((2 * PIECES, 3), np.int64),
+    )
     signals, work = np.zeros(2), plan.work_at(precision)
 
     def job() -> tuple[float, float]:

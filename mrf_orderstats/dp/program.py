@@ -1,6 +1,8 @@
 """Programs: a route as numbered steps, with the size of every table, for any counter."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,28 +35,29 @@ class Program:
     def __len__(self) -> int:
         return len(self.bits)
 
-    @property
+    @cached_property
     def rows(self) -> Floats:
         return np.round(_power(self.bits))
 
-    def entering(self, start: int, stop: int) -> list[int]:
+    def axes_after(self, axes: Iterable[int], start: int, stop: int) -> set[int]:
+        """The variables of a table with these axes, after the steps ``start … stop − 1``."""
         starts = self.code.entering_starts
-        return self.code.entering[starts[start] : starts[stop]].tolist()
-
-    def leaving(self, start: int, stop: int) -> list[int]:
-        starts = self.code.leaving_starts
-        return self.code.leaving[starts[start] : starts[stop]].tolist()
+        present = np.concatenate(
+            [np.fromiter(axes, np.int64), self.code.entering[starts[start] : starts[stop]]]
+        )
+        return set(present[self.leaves[present] >= stop].tolist())
 
 
 def assemble(network: Network, route: Route) -> Program:
     """Number a route's steps, list what each does, and size the tables."""
     leaving, thrown = np.flatnonzero(route.leaves >= 0), np.flatnonzero(route.thrown >= 0)
     events = [route.enters, route.leaves[leaving], route.thrown[thrown], route.used]
-    events += [route.opens, route.joins, route.dense, np.zeros(1, np.int64)]
-    times = np.sort(np.concatenate(events), kind="stable")
-    times = times[np.diff(times, prepend=-1) > 0]
-    n = len(times)
-    enters, leaves, throws, used, *marked = (np.searchsorted(times, when) for when in events[:-1])
+    events += [route.opens, route.joins, route.dense]
+    busy = np.zeros(max(when.max(initial=0) for when in events) + 1, bool)
+    for when in (0, *events):
+        busy[when] = True
+    numbers, n = offsets(busy), int(np.count_nonzero(busy))
+    enters, leaves, throws, used, *marked = (numbers[when] for when in events)
     opens, joins, dense = (np.bincount(steps, minlength=n) > 0 for steps in marked)
     ball = np.full(n, -1)
     ball[throws] = thrown
@@ -137,8 +140,7 @@ def _follow_branches(program: Program, totals: Floats, bits: Floats) -> None:
     aside: list[tuple[set[int], int]] = []
     shift = np.zeros(3)
     for previous, step, following in zip([0, *marks], marks, [*marks[1:], None], strict=False):
-        axes.update(program.entering(previous, step))
-        axes.difference_update(program.leaving(previous, step))
+        axes = program.axes_after(axes, previous, step)
         if program.opens[step]:
             aside.append((axes, step - 1))
             axes = set()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Bools, Ints
+from .._arrays import Bools, Ints, offsets
 from .network import Network
 
 _FUSED_BITS = 8  # log₂ of the terms that a step lists, unless its table would otherwise grow
@@ -14,7 +14,7 @@ _DENSE_STATES = 40  # from this many states on, a transition is worth a matrix p
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """Steps are known by their times, which may be any integers; −1 stands for never.
+    """Steps are known by their times, which may leave gaps; −1 stands for never.
 
     A step at one of the ``opens`` sets the current table aside and starts a branch from nothing.
     A step at one of the ``joins`` merges the table last set aside with the current one.
@@ -46,14 +46,16 @@ def line(network: Network, order: Ints) -> Route:
     entering = np.flatnonzero(free)
     leaving = entering[np.lexsort((visits[entering], -network.sizes[entering], last[entering]))]
     bits, steps = np.log2(network.sizes[leaving]), last[leaving]
-    heads = np.searchsorted(steps, steps)
+    heads = offsets(np.bincount(steps))[steps]
     before = np.cumsum(bits) - bits
     before -= before[heads]
     late = (before > np.log2(network.sizes[order[steps]]) - 1e-6) & (before + bits > _FUSED_BITS)
-    leaves = np.full(n, -1)
-    leaves[leaving] = steps * n + late * (np.arange(len(leaving)) - heads)
-    thrown = np.where(network.ranked, visits * n, -1)
-    return _isolate_dense(network, Route(entering, visits[entering] * n, leaves, thrown, used * n))
+    times = np.arange(n) + offsets(np.bincount(steps[late], minlength=n))[:-1]
+    leaves, lates = np.full(n, -1), offsets(late)
+    leaves[leaving] = times[steps] + late * (lates[1:] - lates[heads])
+    thrown = np.where(network.ranked, times[visits], -1)
+    route = Route(entering, times[visits[entering]], leaves, thrown, times[used] if n else used)
+    return _isolate_dense(network, route)
 
 
 def tree(network: Network, order: Ints) -> Route:

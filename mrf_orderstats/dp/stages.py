@@ -70,8 +70,7 @@ class Cutter:
                 end = min(end, next_large)
             else:
                 end, fixed = self._blocks(start, end, present, read if self.whole else [])
-            present.update(program.entering(start, end))
-            present.difference_update(program.leaving(start, end))
+            present = program.axes_after(present, start, end)
             # The variables that stay longest vary slowest, so that the next blocks are contiguous.
             axes = tuple(sorted(present, key=lambda v: (-self.leaves[v], v)))
             largest = self._largest(start, end, fixed, read if self.whole else [])

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .dense import Transitions
-from .kernels.layout import FIXED, HEADER, NEW, READ, Numbers, Workspace
+from .kernels.layout import FIXED, HEADER, NEW, PIECES, READ, Numbers, Workspace
 from .kernels.stage import run_stage
 from .kernels.terms import STATE
 from .plan import Plan
@@ -125,8 +125,10 @@ def workspace(plan: Plan, states: Ints, block_length: float = 0) -> Workspace:
         levels=np.zeros((5, bins + 1), np.int64),
         runs=np.empty((bins, int(plan.counter.most_runs), 3), np.int32),
         latest=np.zeros(bins, np.int64),
-        terms=np.empty((terms, 3), np.int64),
+        terms=np.empty((terms, 6), np.int64),
         products=np.empty((terms, 4)),
+        pieces=np.empty((PIECES, 3), np.int64),
+        shares=np.empty(PIECES),
         even=_buffer(block_length),
         odd=_buffer(block_length),
         signals=np.zeros(16),  # a cache line of its own

@@ -54,7 +54,8 @@ class Choice:
 
     @property
     def fits(self) -> bool:
-        return self.work <= self.options.max_work and self.peak_bytes <= self.options.memory_limit
+        options = self.options
+        return bool(self.work <= options.max_work and self.peak_bytes <= options.memory_limit)
 
     @property
     def stake(self) -> float:

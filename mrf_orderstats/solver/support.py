@@ -60,6 +60,18 @@ class Support:
             above = np.minimum(above, highs.reshape(x.shape))
         return below, above
 
+    def atoms_between(self, low: float, high: float, most: int) -> Floats | None:
+        """The atoms strictly between two finite points, or None if there are more than ``most``."""
+        atoms, probes = np.empty(0), np.linspace(low, high, 32)
+        while len(atoms) <= most:
+            found = np.unique(np.concatenate([atoms, *self.atoms_around(probes)]))
+            found = found[(low < found) & (found < high)]
+            if len(found) == len(atoms):
+                return atoms
+            atoms, cuts = found, np.concatenate([[low], found, [high]])
+            probes = np.concatenate([cuts[:-1], cuts[:-1] / 2 + cuts[1:] / 2])
+        return None
+
     def snap(self, x: Floats) -> Floats:
         """One threshold for all of those that cut the same bins."""
         if not self.discrete:

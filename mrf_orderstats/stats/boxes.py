@@ -36,9 +36,11 @@ def box_probabilities(
     matters, the corners' cdfs are tried first, and kept if their alternating sum keeps its digits.
     """
     need = Need(event=Precision.DEEP)
-    boxes, which = np.unique(np.stack([lower, upper], axis=1), axis=0, return_inverse=True)
-    found, direct = np.empty(len(boxes)), {}
-    for i, (low, high) in enumerate(boxes):
+    firsts: dict[bytes, int] = {}
+    which = [firsts.setdefault(box.tobytes(), i) for i, box in enumerate(np.hstack([lower, upper]))]
+    found, direct = np.empty(len(lower)), {}
+    for i in firsts.values():
+        low, high = lower[i], upper[i]
         event = box_event(solver.problem.balls, ranks, low, high)
         if isinstance(event, Event) and _corners_are_cheaper(solver, event, ranks, low, high):
             found[i] = _alternating_sum(solver, ranks, low, high, watch)
@@ -48,7 +50,7 @@ def box_probabilities(
     found[list(direct)] = [
         answer.p for answer in solver.answers(list(direct.values()), need, watch)
     ]
-    return found[which.ravel()]
+    return found[which]
 
 
 def _corners_are_cheaper(

@@ -7,6 +7,7 @@ adds ±∫ T dt to E[X − m] and ∫ 2t T dt to E[(X − m)²]. Nothing large i
 import math
 import warnings
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from .marginal import Marginal
 _TOLERANCE = 1e-12  # sought, relative to the moment
 _WARNING = 1e-7  # the relative error beyond which the user is told
 _MOST_ATOMS = 20_000  # in a panel that is summed atom by atom
+_FEW_ATOMS = 40  # sooner all visited than the bulk is found
+_MOST_CUTS = 200  # atoms at which a panel with a density is cut
 _MOST_PANELS = 2000
 _DEGREE = 24
 # Panels in u = asinh(t / scale), out to where t² would overflow.
@@ -26,7 +29,12 @@ _EDGES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 32, 64, 128, 256, 320)
 
 
 def moment(marginal: Marginal, order: int) -> float:
-    """The mean (order 1) or the variance (order 2). One that does not exist comes with a warning."""
+    """The mean (order 1) or the variance (order 2), with a warning if it does not exist."""
+    least, most = marginal.support.span(marginal.rank, 0)
+    if marginal.support.discrete and math.isfinite(most - least):
+        inner = marginal.support.atoms_between(least, most, _FEW_ATOMS)
+        if inner is not None:
+            return _summed(marginal, np.unique([least, *inner, most]), order)
     low, centre, high = (marginal.quantile(q, slack=0.2) for q in (0.25, 0.5, 0.75))
     scale = high - low
     if not scale:
@@ -50,6 +58,17 @@ def moment(marginal: Marginal, order: int) -> float:
         )
         warnings.warn(message, AccuracyWarning, stacklevel=5)
     return centre + shift if order == 1 else max(float(size) - shift * shift, 0.0)
+
+
+def _summed(marginal: Marginal, atoms: Floats, order: int) -> float:
+    """The moment of a rank that can take only these values."""
+    answers = marginal.at(atoms[:-1], Need())
+    centre = atoms[sum(answer.p < 0.5 for answer in answers)]
+    tails, t = np.array([min(answer.p, answer.q) for answer in answers]), atoms - centre
+    shift = float(tails @ np.diff(np.abs(t)))
+    return float(
+        centre + shift if order == 1 else max(tails @ np.abs(np.diff(t * t)) - shift**2, 0)
+    )
 
 
 class _Side:
@@ -98,7 +117,9 @@ class _Side:
 
     def _panel(self, start: float, stop: float) -> None:
         low, high = sorted(self.centre + self.sign * t for t in (start, stop))
-        atoms = self._atoms(low, high)
+        atoms = self.support.atoms_between(
+            low, high, _MOST_ATOMS if self.support.discrete else _MOST_CUTS
+        )
         if atoms is None:
             self._adapt(start, stop, smooth=self.support.discrete)
             return
@@ -110,20 +131,8 @@ class _Side:
             self.total += weights @ tails
             self.error += weights @ errors
             return
-        for ends in zip(t[:-1], t[1:], strict=True):
+        for ends in pairwise(t):
             self._adapt(*sorted(ends), smooth=False)
-
-    def _atoms(self, low: float, high: float) -> Floats | None:
-        """The atoms strictly between two points, or None if there are too many."""
-        atoms, probes = np.empty(0), np.linspace(low, high, 32)
-        while len(atoms) <= (_MOST_ATOMS if self.support.discrete else _MOST_PANELS // 10):
-            found = np.unique(np.concatenate([atoms, *self.support.atoms_around(probes)]))
-            found = found[(low < found) & (found < high)]
-            if len(found) == len(atoms):
-                return atoms if high - low < 2**52 or not len(atoms) else None
-            atoms, cuts = found, np.concatenate([[low], found, [high]])
-            probes = np.concatenate([cuts[:-1], cuts[:-1] / 2 + cuts[1:] / 2])
-        return None
 
     def _smoothed(self, t: Floats) -> tuple[Floats, Floats]:
         """A staircase of many steps, as the line through the middles of its treads."""

@@ -23,6 +23,9 @@ UNIT = 2.0**200
 STOP, TO, GATHERS = range(3)
 Runs = NDArray[np.int32]
 
+#: The most stretches of old rows that are added in one pass.
+PIECES = 32
+
 # A row of a stage's frame: a variable, its part in the stage, and its strides in the two tables
 # that the stage reads and the one that it writes.
 VARIABLE, PART, SOURCE, OTHER, TARGET = range(5)
@@ -82,6 +85,8 @@ class Workspace(NamedTuple):
     latest: Ints  #: per bin, the last term listed
     terms: Ints
     products: Floats
+    pieces: Ints  #: stretches of old rows that wait to be added to the new one
+    shares: Floats  #: their coefficients
     even: Floats  #: the table that the stage's first, third … step writes
     odd: Floats
     signals: Floats  #: a flag that stops the kernel, and the steps of blocks that it has done

@@ -9,9 +9,8 @@ import math
 
 from ..._arrays import Floats, Ints
 from ..._jit import inlined, kernel, subroutine
-from .arithmetic import nothing, plus, times
+from .arithmetic import add_pieces, nothing, plus, times
 from .layout import UNIT
-from .machine import blend
 
 # The rows of the scratch array ``box``, with a column per group. Counts LOW … HIGH − 1 are stored.
 _LOW, _HIGH, _STRIDE, _AT = range(4)
@@ -84,34 +83,32 @@ def _convolve(
     g: int,
     size: int,
     pmf: Floats,
-    span: tuple[int, int],
+    jumps: tuple[int, int],
+    pieces: Ints,
     floor: float,
     signals: Floats,
     logs: bool | None,
 ) -> None:
     """Add a Poisson count to group g, and widen the box."""
     last = box.shape[1] - 1
-    low, high = box[_LOW, g], box[_HIGH, g]
+    low, high, span = box[_LOW, g], box[_HIGH, g], jumps
     box[_LOW, g], box[_HIGH, g] = low + span[0], min(high + span[1] - 1, size + 1)
     line = _first_line(box, last)
     while line >= 0:
-        start, stop = box[_LOW, last], box[_HIGH, last]
-        for i in range(start, stop):
-            new[line + i] = nothing(logs)
-        for k in range(span[0], span[1]):
+        if g < last:  # the lines that this one draws on
+            span = (max(jumps[0], box[_AT, g] - high + 1), min(jumps[1], box[_AT, g] - low + 1))
+        stored = (line, 0, 0)
+        for k in range(span[0], span[1], len(pieces)):
+            n = min(len(pieces), span[1] - k)
+            for i in range(n):
+                pieces[i, 0] = line - (k + i) * box[_STRIDE, g]
+                pieces[i, 1] = low + k + i if g == last else box[_LOW, last]
+                pieces[i, 2] = high + k + i if g == last else box[_HIGH, last]
+            whole = (n, pieces[0, 1], min(pieces[n - 1, 2], box[_HIGH, last]))
+            add_pieces(new, stored, old, pieces, pmf[k:], whole, floor, logs)
+            stored = (line, box[_LOW, last], whole[2])
             if signals[0]:
                 return
-            if g == last:
-                start, stop = low + k, min(high + k, size + 1)
-            elif not low <= box[_AT, g] - k < high:
-                continue
-            at = line - k * box[_STRIDE, g]
-            if logs is None:
-                row, none = (at, start, stop, pmf[k]), (at, start, start, 0.0)
-                blend(new, (line, start, stop), old, row, none, (start, stop), floor)
-            else:
-                for i in range(start, stop):
-                    new[line + i] = plus(new[line + i], old[at + i] + pmf[k], logs)
         line = _next_line(box, last, line)
 
 
@@ -157,6 +154,7 @@ def sweep_thresholds(
     tables: Floats,
     box: Ints,
     pmf: Floats,
+    pieces: Ints,
     floor: float,
     signals: Floats,
     logs: bool | None,
@@ -175,7 +173,7 @@ def sweep_thresholds(
     for t in range(len(least)):
         for g in range(len(sizes)):
             span = _poisson(pmf, log_rates[t, g], sizes[g] - box[_LOW, g], floor, logs)
-            _convolve(old, new, box, g, sizes[g], pmf, span, floor, signals, logs)
+            _convolve(old, new, box, g, sizes[g], pmf, span, pieces, floor, signals, logs)
             old, new = new, old
         failed = plus(failed, _remove(old, box, sizes, log_rests[t], least[t], most[t], logs), logs)
         signals[1] += 1

@@ -8,89 +8,62 @@ row's weight.
 
 import math
 
-from ..._arrays import Floats, Ints
+from numba import uint64 as unsigned  # an index that needs no check for counting from the end
+
+from ..._arrays import Floats
 from ..._jit import inlined
-from .arithmetic import nothing, plus, times
-from .layout import EXPONENT, FAILED, GATHERS, HEADER, HIGH, LOW, MANTISSA, STOP, TO, UNIT, Runs
-from .machine import blend, power_of_two, split
+from .arithmetic import add_pieces, nothing, plus, times
+from .layout import (
+    EXPONENT,
+    FAILED,
+    GATHERS,
+    HEADER,
+    HIGH,
+    LOW,
+    MANTISSA,
+    PIECES,
+    STOP,
+    TO,
+    UNIT,
+    Runs,
+    Workspace,
+)
+from .machine import power_of_two, split
 from .terms import AT_OTHER, AT_SOURCE, BIN
 
 # The rest of a term's row in ``products``: the mantissa and exponent of its whole weight.
 _SHARE, _SCALE = 2, 3
+# And in ``terms``: where its old row's columns start, and the range of them that is stored.
+_OLD, _LOW, _HIGH = 3, 4, 5
+
+#: A row being written: where its columns start and the range stored so far; the number of pieces
+#: that wait to be added and the range that they cover; and the mass that has failed in this step.
+Row = tuple[tuple[int, int, int], tuple[int, int, int], float]
+
+_NO_COLUMN = 2**62
 
 _LOG_2 = math.log(2)
 
-#: A row being read: where its columns start, the range that is stored, and its coefficient.
-Operand = tuple[int, int, int, float]
-
 
 @inlined
-def _sum(source: Floats, operand: Operand, start: int, stop: int, logs: bool | None) -> float:
-    at, low, high, share = operand
+def _sum(source: Floats, start: int, stop: int, logs: bool | None) -> float:
     total = nothing(logs)
-    for i in range(at + max(start, low), at + min(stop, high)):
-        total = plus(total, source[i], logs)
-    return times(total, share, logs)
+    for i in range(start, stop):
+        total = plus(total, source[unsigned(i)], logs)
+    return total
 
 
 @inlined
-def _operand(table: Floats, row: int, share: float) -> Operand:
-    return row + HEADER, int(table[row + LOW]), int(table[row + HIGH]), share
-
-
-@inlined
-def _add_moved(
-    target: Floats,
-    written: tuple[int, int, int, float],
-    source: Floats,
-    a: Operand,
-    b: Operand,
-    runs: Runs,
-    addend: int,
-    floor: float,
-    logs: bool | None,
-) -> tuple[int, int, int, float]:
-    """Add two rows, both moved along ``runs[addend]``, to the row being written.
-
-    ``written`` is where that row's columns start, the range stored so far, and its failed mass.
-    """
-    at, low, high, failed = written
-    start, end = min(a[1], b[1]), max(a[2], b[2])
-    k = -1
-    while start < end:
-        k += 1
-        stop = min(runs[addend, k, STOP], end)
-        if stop <= start:
-            continue
-        to, gathers = runs[addend, k, TO], runs[addend, k, GATHERS]
-        mass = nothing(logs)
-        if gathers:
-            mass = plus(
-                _sum(source, a, start, stop, logs), _sum(source, b, start, stop, logs), logs
-            )
-        if gathers and to < 0:
-            failed = plus(failed, mass, logs)
-        else:
-            first, last = (to, to + 1) if gathers else (start + to, stop + to)
-            if low == high:
-                low = high = first
-            for i in range(min(last, high), max(first, low)):  # between the run and what is stored
-                target[at + i] = nothing(logs)
-            if gathers:
-                target[at + to] = plus(target[at + to], mass, logs) if low <= to < high else mass
-            elif logs is None:
-                blend(target, (at + to, low - to, high - to), source, a, b, (start, stop), floor)
-            else:
-                for i in range(start, stop):
-                    mass = plus(
-                        _sum(source, a, i, i + 1, logs), _sum(source, b, i, i + 1, logs), logs
-                    )
-                    if low <= i + to < high:
-                        mass = plus(mass, target[at + i + to], logs)
-                    target[at + i + to] = mass
-            low, high = min(low, first), max(high, last)
-        start = stop
-    return at, low, high, failed
+def _widened(
+    target: Floats, stored: tuple[int, int, int], first: int, last: int, logs: bool | None
+) -> tuple[int, int, int]:
+    """The stored range once ``first … last − 1`` are written too. Any gap between them is zeroed."""
+    at, low, high = stored
+    if low == high:
+        return at, first, last
+    for i in range(min(last, high), max(first, low)):
+        target[at + i] = nothing(logs)
+    return at, min(low, first), max(high, last)
 
 
 @inlined
@@ -103,84 +76,169 @@ def _share(products: Floats, t: int, scale: float, logs: bool | None) -> float:
 
 
 @inlined
-def mix_row(
-    target: Floats,
-    row: int,
-    source: Floats,
-    at_source: int,
-    other: Floats | None,
-    at_other: int,
-    terms: Ints,
-    products: Floats,
-    n_terms: int,
-    runs: Runs,
-    floor: float,
-    logs: bool | None,
-) -> None:
-    """Write the row at ``target[row]``. A join has an ``other`` table in place of a ball."""
-    top = -math.inf
-    for t in range(n_terms):
-        at = at_source + terms[t, AT_SOURCE]
-        mantissa = products[t, MANTISSA] * source[at + MANTISSA]
-        exponent = products[t, EXPONENT] + source[at + EXPONENT]
+def _weigh(
+    source: Floats, at_source: int, other: Floats | None, at_other: int, space: Workspace, n: int
+) -> tuple[float, float]:
+    """The row's weight, as a number near 1 and an exponent, and each term's weight beside it."""
+    terms, products, top = space.terms, space.products, -math.inf
+    for t in range(n):
+        at = unsigned(at_source + terms[t, AT_SOURCE])
+        mantissa = products[t, MANTISSA] * source[at]
+        exponent = products[t, EXPONENT] + source[at + unsigned(EXPONENT)]
         if other is not None:
             mantissa *= other[at_other + terms[t, AT_OTHER] + MANTISSA]
             exponent += other[at_other + terms[t, AT_OTHER] + EXPONENT]
         products[t, _SHARE], products[t, _SCALE] = mantissa, exponent
         top = max(top, exponent)
-    if top == -math.inf:
-        target[row + MANTISSA], target[row + EXPONENT] = 0.0, top
-        target[row + LOW], target[row + HIGH], target[row + FAILED] = 0.0, 0.0, nothing(logs)
-        return
     weight = 0.0
-    for t in range(n_terms):
-        products[t, _SCALE] -= top
-        weight += products[t, _SHARE] * power_of_two(max(products[t, _SCALE], -900.0))
-    mantissa, exponent = split(weight)
-    target[row + MANTISSA], target[row + EXPONENT] = mantissa, top + exponent
+    if top > -math.inf:
+        for t in range(n):
+            products[t, _SCALE] -= top
+            weight += products[t, _SHARE] * power_of_two(max(products[t, _SCALE], -900.0))
+    return weight, top
 
-    scale, least = 1 / weight, floor * (1 / UNIT)
-    written = (row + HEADER, 0, 0, nothing(logs))
-    failed = nothing(logs)
-    t = 0
-    while t < n_terms:
-        share, at, addend = _share(products, t, scale, logs), terms[t, AT_SOURCE], terms[t, BIN]
-        at += at_source
-        t += 1
-        if not share > least:
+
+@inlined
+def _flushed(
+    target: Floats, row: Row, source: Floats, space: Workspace, floor: float, logs: bool | None
+) -> Row:
+    """Add the waiting pieces to the row."""
+    stored, waiting, failed = row
+    add_pieces(target, stored, source, space.pieces, space.shares, waiting, floor, logs)
+    return _widened(target, stored, waiting[1], waiting[2], logs), (0, 0, 0), failed
+
+
+@inlined
+def _moved(
+    target: Floats,
+    row: Row,
+    source: Floats,
+    space: Workspace,
+    group: tuple[int, int, int, int],
+    runs: Runs,
+    factor: float,
+    floor: float,
+    logs: bool | None,
+) -> Row:
+    """Add old rows, times ``factor``, moved along ``runs``.
+
+    ``group`` is the range of those rows among the terms, and the range of their columns.
+    """
+    k, start, high = -1, group[2], group[3]
+    while start < high:
+        k += 1
+        stop, to = min(runs[unsigned(k), STOP], high), runs[unsigned(k), TO]
+        if stop <= start:
             continue
-        failed = plus(failed, times(share, source[at + FAILED], logs), logs)
-        a = _operand(source, at, share)
-        b = (a[0], a[1], a[1], nothing(logs))
-        if other is None:
-            if t < n_terms and terms[t, BIN] == addend:  # two rows that move alike share a pass
-                share, at = _share(products, t, scale, logs), at_source + terms[t, AT_SOURCE]
-                t += 1
-                if share > least:
-                    failed = plus(failed, times(share, source[at + FAILED], logs), logs)
-                    if source[at + LOW] < source[at + HIGH]:
-                        b = _operand(source, at, share)
-                        a = a if a[1] < a[2] else (a[0], b[1], b[1], a[3])
-            written = _add_moved(target, written, source, a, b, runs, addend, floor, logs)
+        (_, (n, first, last), _), gathers = row, runs[unsigned(k), GATHERS]
+        if n and not gathers:
+            # Pieces share a pass if they cover much the same columns.
+            shared = min(last, stop + to) - max(first, start + to)
+            if n > PIECES // 2 or 2 * shared + 16 < max(last - first, stop - start):
+                row = _flushed(target, row, source, space, floor, logs)
+        stored, (n, first, last), failed = row
+        if gathers:
+            mass = nothing(logs)
+            for t in range(group[0], group[1]):
+                old, low, end = _operand(space, t)
+                part = _sum(source, old + max(start, low), old + min(stop, end), logs)
+                mass = plus(mass, times(part, space.products[unsigned(t), _SHARE], logs), logs)
+            mass = times(mass, factor, logs)
+            if to < 0:
+                failed = plus(failed, mass, logs)
+            else:
+                if stored[1] <= to < stored[2]:
+                    mass = plus(mass, target[stored[0] + to], logs)
+                stored = _widened(target, stored, to, to + 1, logs)
+                target[stored[0] + to] = mass
         else:
-            branch = at_other + terms[t - 1, AT_OTHER]
-            if other[branch + FAILED] > nothing(logs):
-                lost = times(_sum(source, a, a[1], a[2], logs), other[branch + FAILED], logs)
-                failed = plus(failed, lost * (1 / UNIT) if logs is None else lost, logs)
-            for column in range(int(other[branch + LOW]), int(other[branch + HIGH])):
-                entry = other[branch + HEADER + column]
-                share = times(a[3], entry * (1 / UNIT) if logs is None else entry, logs)
-                if share > least:
-                    moved = (a[0], a[1], a[2], share)
-                    written = _add_moved(
-                        target, written, source, moved, b, runs, column, floor, logs
-                    )
+            first, last = (
+                (min(first, start + to), max(last, stop + to)) if n else (start + to, stop + to)
+            )
+            for t in range(group[0], group[1]):
+                old, low, end = _operand(space, t)
+                low, end, piece = max(start, low), min(stop, end), space.pieces[unsigned(n)]
+                piece[0], piece[1], piece[2] = old - to, low + to, max(low, end) + to
+                space.shares[unsigned(n)] = times(space.products[unsigned(t), _SHARE], factor, logs)
+                n += 1
+        row, start = (stored, (n, first, last), failed), stop
+    return row
 
-    at, low, high, spilled = written
-    while low < high and not target[at + low] > floor:
+
+@inlined
+def _operand(space: Workspace, t: int) -> tuple[int, int, int]:
+    """Where the columns of term t's old row start, and the range that is stored."""
+    operand = space.terms[unsigned(t)]
+    return operand[_OLD], operand[_LOW], operand[_HIGH]
+
+
+@inlined
+def mix_row(
+    target: Floats,
+    at_target: int,
+    source: Floats,
+    at_source: int,
+    other: Floats | None,
+    at_other: int,
+    space: Workspace,
+    n_terms: int,
+    runs: Runs,
+    floor: float,
+    logs: bool | None,
+) -> None:
+    """Write the row at ``target[at_target]``.
+
+    Each term moves an old row along the runs of its ball's bin or, in a join, along those of every
+    column of the ``other`` table's row.
+    """
+    weight, top = _weigh(source, at_source, other, at_other, space, n_terms)
+    mantissa, exponent = split(weight)
+    target[at_target + MANTISSA] = mantissa if weight else 0.0
+    target[at_target + EXPONENT] = top + exponent
+    terms, products, scale, least = space.terms, space.products, 1 / weight, floor * (1 / UNIT)
+    row, failed = ((at_target + HEADER, 0, 0), (0, 0, 0), nothing(logs)), nothing(logs)
+    first, low, high = 0, _NO_COLUMN, 0
+    for term in range(n_terms if weight else 0):
+        t = unsigned(term)
+        share, old = _share(products, t, scale, logs), at_source + terms[t, AT_SOURCE]
+        products[t, _SHARE] = share if share > least else nothing(logs)
+        terms[t, _OLD], terms[t, _LOW], terms[t, _HIGH] = old + HEADER, 0, 0
+        if share > least:
+            failed = plus(failed, times(share, source[old + FAILED], logs), logs)
+            terms[t, _LOW], terms[t, _HIGH] = source[old + LOW], source[old + HIGH]
+            if terms[t, _LOW] < terms[t, _HIGH]:
+                low, high = min(low, terms[t, _LOW]), max(high, terms[t, _HIGH])
+        group, addend = (first, term + 1, low, high), terms[t, BIN]
+        if other is None:
+            # Terms whose balls fall in one bin move together.
+            if term + 1 < min(n_terms, first + PIECES // 2) and terms[term + 1, BIN] == addend:
+                continue
+            one = 1.0 if logs is None else 0.0
+            row = _moved(
+                target, row, source, space, group, runs[unsigned(addend)], one, floor, logs
+            )
+        elif low < high:
+            branch, unit = at_other + terms[t, AT_OTHER], 1 / UNIT if logs is None else 0.0
+            if other[branch + FAILED] > nothing(logs):
+                live = times(
+                    _sum(source, old + HEADER + low, old + HEADER + high, logs), share, logs
+                )
+                failed = plus(
+                    failed, times(live, times(other[branch + FAILED], unit, logs), logs), logs
+                )
+            for addend in range(int(other[branch + LOW]), int(other[branch + HIGH])):
+                factor = times(other[unsigned(branch + HEADER + addend)], unit, logs)
+                if times(share, factor, logs) > least:
+                    moves = runs[unsigned(addend)]
+                    row = _moved(target, row, source, space, group, moves, factor, floor, logs)
+        first, low, high = term + 1, _NO_COLUMN, 0
+    if row[1][0]:
+        row = _flushed(target, row, source, space, floor, logs)
+
+    (at, low, high), failed = row[0], plus(failed, row[2], logs)
+    while low < high and not target[unsigned(at + low)] > floor:
         low += 1
-    while low < high and not target[at + high - 1] > floor:
+    while low < high and not target[unsigned(at + high - 1)] > floor:
         high -= 1
-    failed = plus(failed, spilled, logs)
-    target[row + LOW], target[row + HIGH] = low, high
-    target[row + FAILED] = failed if failed > floor else nothing(logs)
+    target[at_target + LOW], target[at_target + HIGH] = low, high
+    target[at_target + FAILED] = failed if failed > floor else nothing(logs)

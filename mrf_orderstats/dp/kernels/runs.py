@@ -1,7 +1,7 @@
 """Where a counter's states go when balls are added: the paper's σ, as runs of columns."""
 
 from ..._arrays import Ints
-from ..._jit import inlined, kernel, subroutine
+from ..._jit import inlined, kernel
 from .layout import GATHERS, STOP, TO, Runs, Slices
 
 _FAILS = -(2**40)  # in place of a shift
@@ -31,7 +31,7 @@ def _next_state(slices: Slices, held: Ints, left: Ints, depth: int, restart: boo
     return True
 
 
-@subroutine
+@inlined
 def throw_runs(slices: Slices, balls: int, levels: Ints, runs: Runs) -> None:
     """Fill ``runs[j]`` with the moves of the slice of ``balls`` balls when one more lands in bin j.
 

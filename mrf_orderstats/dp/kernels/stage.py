@@ -1,7 +1,7 @@
 """The sweep: runs a stretch of steps on blocks of rows."""
 
 from ..._arrays import Floats, Ints
-from ..._jit import kernel, subroutine
+from ..._jit import inlined, kernel
 from .layout import (
     FIXED,
     GATHERS,
@@ -36,7 +36,7 @@ from .terms import (
 )
 
 
-@subroutine
+@inlined
 def _lay_out(
     code: Code, space: Workspace, step: int, axes: Ints, n_axes: int, row_length: int, final: bool
 ) -> tuple[int, int, int, int]:
@@ -137,7 +137,7 @@ def run_stage(
                         return
                     mix_row(
                         new, at_new, old, at_old, other, at_other,
-                        space.terms, space.products, n_terms, runs, floor, logs,
+                        space, n_terms, runs, floor, logs,
                     )  # fmt: skip
                     k = advance(passive, n_passive, states)
                     if k == n_passive:

@@ -1,7 +1,7 @@
 """A step's terms: the assignments of its leaving variables, each with the product of its factors."""
 
 from ..._arrays import Ints
-from ..._jit import inlined, subroutine
+from ..._jit import inlined
 from .layout import EXPONENT, MANTISSA, OTHER, SOURCE, TARGET, VARIABLE, Code, Numbers, Workspace
 from .machine import power_of_two, split
 
@@ -22,7 +22,7 @@ PASSIVE, ACTIVE, SUMMED = range(3)
 _FIRST, _LAST = 1, 5
 
 
-@subroutine
+@inlined
 def add_dial(dial: Ints, n: int, v: int, code: Code, variables: Ints) -> None:
     """Make variable v the n-th fastest of an odometer, at its first state."""
     dial[n, VARIABLE], dial[n, _FIRST] = v, code.first[v]
@@ -129,7 +129,7 @@ def list_terms(code: Code, numbers: Numbers, space: Workspace, step: int, n_summ
         at_other += dial[k, OTHER]
 
 
-@subroutine
+@inlined
 def dial_leaving(code: Code, space: Workspace, step: int) -> int:
     """Put a step's leaving variables on an odometer, all but a guided one, and count them."""
     last = code.leaving_starts[step + 1] - 1 - (code.guide[step] >= 0)

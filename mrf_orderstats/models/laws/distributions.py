@@ -1,7 +1,7 @@
 """One vectorised face for scipy distributions of every sort."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -95,9 +95,7 @@ class Distributions:
         """The largest atom ≤ x and the smallest atom > x of any kind; ∓∞ where there is none."""
         x = np.asarray(x, float)
         before, after = np.full(x.shape, -np.inf), np.full(x.shape, np.inf)
-        for family in (family for family in self._families if family.discrete):
-            # Members that differ only in their masses have the same atoms.
-            _, i = np.unique([family.loc, family.lower, family.upper], axis=1, return_index=True)
+        for family, i in self._lattices:
             lower, upper = family.lower[i], family.upper[i]
             with np.errstate(all="ignore"):
                 z = family.standard(x[..., None], i)
@@ -106,6 +104,17 @@ class Distributions:
                 next_ = np.where(z < upper, family.position(np.maximum(step, lower), i), np.inf)
             before, after = np.maximum(before, last.max(-1)), np.minimum(after, next_.min(-1))
         return before, after
+
+    @cached_property
+    def _lattices(self) -> list[tuple[Family, Ints]]:
+        """The discrete families, each with one member for all that differ only in their masses."""
+        found = []
+        for family in (family for family in self._families if family.discrete):
+            shapes = np.array([family.loc, family.lower, family.upper])
+            alike = (shapes == shapes[:, :1]).all()
+            i = np.zeros(1, np.int64) if alike else np.unique(shapes, axis=1, return_index=True)[1]
+            found.append((family, i))
+        return found
 
     def atoms(self, tail: float, most: int) -> tuple[Floats, Floats] | None:
         """The atoms of a lone discrete kind and their log masses, or None if over ``most``.
