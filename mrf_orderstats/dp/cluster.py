@@ -109,7 +109,9 @@ def _stage(plan: ClusterPlan, job: Any, stage: Stage, read: list[Table]) -> Tabl
     arguments: list[Any] = [job, None, (stage, [(t.axes, t.balls) for t in read]), None]
     for k, table in enumerate(read):
         chunks = [1 if v in stage.fixed else -1 for v in table.axes]
-        rows = table.rows.rechunk((*chunks, -1), block_size_limit=math.ceil(limit), method="tasks")
+        rows = da.rechunk(
+            table.rows, (*chunks, -1), block_size_limit=math.ceil(limit), method="tasks"
+        )
         arguments += [rows, (*table.axes, -1 - k)]
     for v in stage.fixed:
         arguments += [da.arange(sizes[v], chunks=1), (v,)]

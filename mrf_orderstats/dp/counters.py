@@ -91,7 +91,7 @@ class Counter:
     def within(self, least: Sequence[int], most: Sequence[int]) -> Bools:
         """The last slice's columns whose running counts lie within these bounds."""
         below = np.cumsum(self.states(self.balls)[:, :-1], axis=1)
-        return ((below >= least) & (below <= most)).all(axis=1)
+        return np.logical_and.reduce((below >= least) & (below <= most), axis=1)
 
     def merge_shape(self, balls: int, added: int) -> tuple[float, float]:
         """The columns of the added slice, and a bound on the runs that each of them takes."""

@@ -57,27 +57,19 @@ def sweep(plan: PopulationPlan, log_bins: Floats, precision: Precision, watch: W
     if rests[-1].min() < 1e-280:
         deep = np.logaddexp.accumulate(log_bins[:0:-1], axis=0)[::-1]
         log_rests = np.where(rests < 1e-280, deep, log_rests)
-    rates = (np.ascontiguousarray(logs + np.log(sizes)) for logs in (log_bins[:-1], log_rests))
-    tables = np.empty((2, math.prod((sizes + 1).tolist())))
-    scratch = (
-        tables,
+    rates, rests = (np.ascontiguousarray(x + np.log(sizes)) for x in (log_bins[:-1], log_rests))
+    tables, box = (
+        np.empty((2, math.prod((sizes + 1).tolist()))),
         np.zeros((4, len(sizes)), np.int64),
-        np.empty(sizes[-1] + 1),
-        np.empty((2 * PIECES, 3), np.int64),
     )
+    pmf, pieces = np.empty(sizes[-1] + 1), np.empty((2 * PIECES, 3), np.int64)
     signals, work = np.zeros(2), plan.work_at(precision)
 
     def job() -> tuple[float, float]:
         with watch.following(signals, plan.work / len(plan.least)):
             return sweep_thresholds(
-                sizes,
-                *rates,
-                plan.least,
-                plan.most,
-                *scratch,
-                precision.floor,
-                signals,
-                precision.logs,
-            )
+                sizes, rates, rests, plan.least, plan.most, tables, box, pmf, pieces,
+                precision.floor, signals, precision.logs,
+            )  # fmt: skip
 
     return Tally(0.5, 1, np.array(watch.run([job], work)[0]), bool(precision.logs))

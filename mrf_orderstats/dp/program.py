@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._arrays import Bools, Floats, Ints, offsets
 from .kernels.layout import Code
@@ -54,7 +55,8 @@ def assemble(network: Network, route: Route) -> Program:
     events = [route.enters, route.leaves[leaving], route.thrown[thrown], route.used]
     events += [route.opens, route.joins, route.dense]
     busy = np.zeros(max(when.max(initial=0) for when in events) + 1, bool)
-    for when in (0, *events):
+    busy[0] = True
+    for when in events:
         busy[when] = True
     numbers, n = offsets(busy), int(np.count_nonzero(busy))
     enters, leaves, throws, used, *marked = (numbers[when] for when in events)
@@ -154,5 +156,5 @@ def _follow_branches(program: Program, totals: Floats, bits: Floats) -> None:
         totals[:, step:following] += shift[:, None]
 
 
-def _power(bits: Floats) -> Floats:
+def _power(bits: ArrayLike) -> Floats:
     return np.exp2(np.minimum(bits, _MOST_BITS))

@@ -83,7 +83,7 @@ class Sweeper:
                 source, other = other, source
             merges = plan.counter.merges(source.balls, other.balls)
         # Without blocks, the steps go back and forth between the two buffers themselves.
-        scratch = {} if stage.fixed else {"even": self._spare, "odd": self._used}
+        even, odd = self._spare, self._used
         if stage.fixed or steps % 2:
             self._spare, self._used = self._used, self._spare
         shape = [*code.sizes[list(stage.axes)].tolist(), HEADER + int(plan.columns[stage.stop - 1])]
@@ -107,7 +107,11 @@ class Sweeper:
 
         while len(self._spaces) < threads:
             self._spaces.append(workspace(plan, self._states, self._block_length))
-        spaces = [space._replace(**scratch) for space in self._spaces[:threads]]
+        spaces = (
+            self._spaces[:threads]
+            if stage.fixed
+            else [self._spaces[0]._replace(even=even, odd=odd)]
+        )
         self._watch.run([partial(job, space) for space in spaces], work)
         return target
 

@@ -38,7 +38,7 @@ class Watch:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: object, *_: object) -> None:
+    def __exit__(self, kind: object, *details: object) -> None:
         with self._lock:
             self._stopped = True
             for signals, _ in self._running.values():

@@ -27,7 +27,7 @@ class Discrete:
     ``values`` are the numbers by which states are ranked, NaN where a state has none.
     ``windows[i]`` is a range ``[first, stop)`` of states outside which the factors give the
     group's i-th variable no mass; it lets a random walk share one table and still start small.
-    If the states are ``nodes`` that stand for a continuous variable, a leaf's law reads their values.
+    If the states are ``nodes`` of a continuous variable, a leaf's law reads their values.
     """
 
     labels: Sequence[Hashable]

@@ -83,7 +83,7 @@ def box_event(balls: int, ranks: Ints, lower: Floats | None, upper: Floats) -> E
 
 
 def atom_event(balls: int, rank: int, x: float, atom: float) -> Event:
-    """X₍rank₎ is the one ball at x. For a small enough atom, this is the density times exp(atom)."""
+    """X₍rank₎ is the one ball at x. For a small atom, that has the density times exp(atom)."""
     counts = (rank - 1, rank)
     return Event(np.array([np.nextafter(x, -np.inf), x]), Bounds(balls, counts, counts), atom)
 
@@ -96,7 +96,7 @@ class Need(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """The probabilities of an event and of its complement, and a bound on the smaller one's error."""
+    """The probabilities of an event and its complement, and a bound on the smaller's error."""
 
     p: float
     q: float

@@ -72,7 +72,7 @@ class ExactSolver(Solver):
     def _atom_event(self, rank: int, x: float) -> Event:
         leaves = self.planner.lowering.leaves
         # At a pole, the order statistic's density may still be finite: take it from just inside.
-        for point in (x, np.nextafter(x, np.inf), np.nextafter(x, -np.inf), x + 1e-300):
+        for point in (x, x + 1e-300, x - 1e-300, np.nextafter(x, np.inf), np.nextafter(x, -np.inf)):
             top = max(group.log_densities(point).max() for group in leaves)
             if -np.inf < top < np.inf:
                 return atom_event(

@@ -62,7 +62,8 @@ class Explanation(Report):
         return "Plan", {
             "method": f"{self.method} ({self.reason})",
             "width": str(self.width),
-            "tables": f"{self.steps:,}, of up to {amount(self.states)} rows and {amount(self.columns)} columns",
+            "steps": f"{self.steps:,}",
+            "tables": f"up to {amount(self.states)} rows and {amount(self.columns)} columns",
             "work": f"{self.work:.2g}",
             "peak memory": size(self.peak_bytes),
             "fits": "yes" if self.fits else "no: past memory_limit or max_work",

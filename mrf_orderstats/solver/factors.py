@@ -102,4 +102,5 @@ def _stored(group: FactorGroup) -> Table | Sparse:
     entries = matrix[present]
     if table.log and np.abs(entries).max() > 700:
         return table
-    return Sparse(matrix.shape, *np.nonzero(present), np.exp(entries) if table.log else entries)
+    rows, columns = np.nonzero(present)
+    return Sparse(matrix.shape, rows, columns, np.exp(entries) if table.log else entries)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,7 @@ class Problem:
                 ranked = np.flatnonzero(self.ranked[group.indices])
                 if len(ranked):
                     name = self.field._names[group.start + int(ranked[0])]
-                    labels = (domain.labels[i] for i in np.flatnonzero(np.isnan(domain.values)))
+                    labels = compress(domain.labels, np.isnan(domain.values))
                     raise QueryError(
                         f"Variable {name!r} cannot be ranked: its states {listing(labels)} have no "
                         "values. Pass values='index' or a mapping from label to number, or leave "
@@ -109,7 +110,8 @@ def _evidence(field: Field, evidence: Any) -> dict[int, float]:
             found = domain.find(state)
             if found is None:
                 raise QueryError(
-                    f"Variable {name!r} has no state {state!r}. Use one of {listing(domain.labels)}."
+                    f"Variable {name!r} has no state {state!r}. "
+                    f"Use one of {listing(domain.labels)}."
                 )
             observed[index] = found
             continue

@@ -64,12 +64,13 @@ class Rejection:
         self._evidence, self._batch = problem.evidence, max(1, 2**21 // len(problem.ranked))
 
     def __call__(self, size: int, rng: np.random.Generator) -> Ints:
-        kept, found, drawn = [], 0, 0
+        kept: list[Ints] = []
+        found = drawn = 0
         while found < size or not kept:
             if drawn > _MOST_REJECTED * (found + 20):
                 raise TooLargeError(
                     f"The model is too wide to sweep, and only {found} of {drawn:,} samples agreed "
-                    "with the evidence. Raise memory_limit and max_work, or observe fewer variables."
+                    "with the evidence. Raise memory_limit and max_work, or observe less."
                 )
             states = self._prior(self._batch, rng)
             agree = states[:, list(self._evidence)] == list(self._evidence.values())

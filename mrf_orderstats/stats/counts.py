@@ -51,8 +51,8 @@ def count_distribution(
     needed = 8 * 2.0 ** min(len(points) * np.log2(n + 1), 1000)
     if needed > min(solver.options.memory_limit, 2**62):
         raise TooLargeError(
-            f"The counts at {len(points)} thresholds need {size(needed)}, which passes memory_limit "
-            f"({size(solver.options.memory_limit)}). Try fewer thresholds, or a higher limit."
+            f"The counts at {len(points)} thresholds need {size(needed)}, which passes "
+            f"memory_limit ({size(solver.options.memory_limit)}). Try fewer, or a higher limit."
         )
     points = Support(solver.problem).snap(points)
     edges, places = np.unique([*points, -np.inf, np.inf], return_inverse=True)
@@ -95,8 +95,8 @@ def cdf_from_bins(p: Any, ranks: Any, **options: Any) -> float:
     ranks = np.atleast_1d(checked_ranks(ranks, None, n))
     if bins != len(ranks) + 1:
         raise QueryError(
-            f"p has {bins} columns, but {len(ranks)} ranks cut {len(ranks) + 1} bins. Give a column "
-            "for each bin, the one above the last threshold too."
+            f"p has {bins} columns, but {len(ranks)} ranks cut {len(ranks) + 1} bins. Give a "
+            "column for each bin, the one above the last threshold too."
         )
     sums = table.sum(axis=1)
     worst = int(np.abs(sums - 1).argmax())

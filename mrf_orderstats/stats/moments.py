@@ -97,12 +97,24 @@ class _Side:
             far = self.reach if math.isfinite(self.reach) else 100 * stop
             if (tail * min(far, 1e150) ** self.powers[:, 0] <= _TOLERANCE * self.total).all():
                 self.error += doubt * stop ** self.powers[:, 0]
+                # However faint a heavy tail is, the moment does not exist. Leaves can tell.
+                if math.isinf(self.reach) and self._follows_far_tails():
+                    self.total[np.isinf(self._power_law(1e150))] = np.inf
                 return self.total, self.error
-        # What is left is a power law, T = c · t^(−index).
+        rest = self._power_law(start)
+        return self.total + rest, self.error + 1e-9 * rest
+
+    def _follows_far_tails(self) -> bool:
+        return not (self.support.discrete or self.marginal.solver.problem.continuous)
+
+    def _power_law(self, start: float) -> Floats:
+        """What lies beyond a far point, if the tail goes on as c · t^(−index)."""
         (near, last), _ = self._tail(np.array([start / 1e10, start]))
-        index, powers = math.log(near / last) / math.log(1e10), self.powers[:, 0]
-        rest = powers * last * start**powers / np.maximum(index - powers, 1e-6)
-        return np.where(index > powers + 1e-6, self.total + rest, np.inf), self.error + 1e-9 * rest
+        powers = self.powers[:, 0]
+        if not last:
+            return np.zeros(len(powers))
+        excess = math.log(near / last) / math.log(1e10) - powers
+        return np.where(excess > 1e-6, powers * last * start**powers / excess.clip(1e-6), np.inf)
 
     def _tail(self, t: Floats) -> tuple[Floats, Floats]:
         """T and its error."""
@@ -131,8 +143,8 @@ class _Side:
             self.total += weights @ tails
             self.error += weights @ errors
             return
-        for ends in pairwise(t):
-            self._adapt(*sorted(ends), smooth=False)
+        for near, far in pairwise(np.sort(t)):
+            self._adapt(near, far, smooth=False)
 
     def _smoothed(self, t: Floats) -> tuple[Floats, Floats]:
         """A staircase of many steps, as the line through the middles of its treads."""
@@ -181,4 +193,4 @@ def _rule() -> tuple[Floats, Floats, Floats]:
     points = np.polynomial.chebyshev.chebpts2(_DEGREE + 1)
     transform = np.linalg.inv(np.polynomial.chebyshev.chebvander(points, _DEGREE)).T
     integrals = np.array([0 if k % 2 else 1 / (1 - k * k) for k in range(_DEGREE + 1)])
-    return (points + 1) / 2, transform, integrals
+    return (points + 1) / 2, transform.astype(np.float64), integrals

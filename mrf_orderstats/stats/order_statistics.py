@@ -264,7 +264,7 @@ class OrderStatistics(Report):
         if points.shape[-1:] != (d,):
             remedy = " For many thresholds of one rank, pass the rank as an integer." * (d == 1)
             raise QueryError(
-                f"{name} has shape {points.shape}, but there {'is 1 rank' if d == 1 else f'are {d} ranks'}. "
+                f"{name} has shape {points.shape}, for {d} rank{'s' * (d > 1)}. "
                 f"Give one threshold for each rank, on the last axis.{remedy}"
             )
         return points

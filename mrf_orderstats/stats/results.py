@@ -61,8 +61,9 @@ class Estimate(Report):
     confidence: float
 
     def _report(self) -> tuple[str, dict[str, str]]:
+        interval = f"{_shown(self.low, 6)} to {_shown(self.high, 6)}"
         return "Monte Carlo estimate", {
             "estimate": _shown(self.estimate, 6),
-            f"{100 * self.confidence:g}% interval": f"{_shown(self.low, 6)} to {_shown(self.high, 6)}",
+            f"{100 * self.confidence:g}% interval": interval,
             "trials": f"{self.trials:,}",
         }

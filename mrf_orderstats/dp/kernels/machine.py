@@ -88,7 +88,7 @@ class _Chunk:
 def blend(
     _: Any, out: Any, stored: Any, source: Any, pieces: Any, shares: Any, span: Any, floor: Any
 ) -> Any:
-    """``out[at + i] += Σ_k shares[k] · source[pieces[k, 0] + i]`` for start ≤ i < stop, in one pass.
+    """``out[at + i] += Σ_k shares[k] · source[pieces[k, 0] + i]`` for start ≤ i < stop.
 
     ``stored`` is (at, low, high) and ``span`` is (n, start, stop), for the first n pieces. A piece
     is (at, low, high) too. Each is read as zero unless low ≤ i < high. Sums below ``floor`` become

@@ -57,7 +57,7 @@ def _sum(source: Floats, start: int, stop: int, logs: bool | None) -> float:
 def _widened(
     target: Floats, stored: tuple[int, int, int], first: int, last: int, logs: bool | None
 ) -> tuple[int, int, int]:
-    """The stored range once ``first … last − 1`` are written too. Any gap between them is zeroed."""
+    """The stored range once ``first … last − 1`` are written too, with any gap zeroed."""
     at, low, high = stored
     if low == high:
         return at, first, last

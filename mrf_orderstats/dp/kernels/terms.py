@@ -1,4 +1,4 @@
-"""A step's terms: the assignments of its leaving variables, each with the product of its factors."""
+"""A step's terms: the assignments of its leaving variables, and their factors' product."""
 
 from ..._arrays import Ints
 from ..._jit import inlined
