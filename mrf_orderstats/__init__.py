@@ -1,5 +1,6 @@
 """Exact joint distributions of order statistics of dependent variables."""
 
+from . import plot
 from .errors import (
     AccuracyWarning,
     FormatError,
@@ -18,6 +19,7 @@ from .models.latent import factor_copula, hidden_markov
 from .models.mrf import MRF
 from .models.pgmpy_bridge import from_pgmpy
 from .solver.explanation import Explanation
+from .stats.comparison import compare_schedules
 from .stats.counts import cdf_from_bins, count_distribution
 from .stats.order_statistics import OrderStatistics
 from .stats.results import Estimate, Evaluation
@@ -40,6 +42,7 @@ __all__ = [
     "ScheduleError",
     "TooLargeError",
     "cdf_from_bins",
+    "compare_schedules",
     "count_distribution",
     "factor_copula",
     "find_schedule",
@@ -50,6 +53,7 @@ __all__ = [
     "independent",
     "ising",
     "markov_chain",
+    "plot",
     "potts",
     "random_walk",
     "read_evidence",

@@ -1,0 +1,227 @@
+"""Pictures of the distributions of order statistics."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arrays import Floats
+from ..dp.tables import Precision
+from ..errors import QueryError
+from ..solver.events import Need
+from ..solver.support import Support
+from ..stats.arguments import checked_numbers
+from ..stats.marginal import Marginal
+from ..stats.order_statistics import OrderStatistics
+from .canvas import axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TAIL, _LOG_TAIL = 2e-3, 1e-9  # the mass that a default range leaves out on a side
+_CURVE_POINTS, _SURFACE_POINTS = 101, 25
+
+
+def cdf(
+    dist: OrderStatistics,
+    x: Any = None,
+    *,
+    log: bool = False,
+    ax: "Axes | None" = None,
+    **style: Any,
+) -> "Axes":
+    """Draw the cdf of an order statistic: steps if it is discrete, and otherwise a curve.
+
+    Parameters
+    ----------
+    dist : OrderStatistics
+        With several ranks, each rank's own cdf is drawn.
+    x : array_like, optional
+        The thresholds. By default, a range that holds nearly all of the mass.
+    log : bool
+        Use a log scale. The default range then reaches far into the tail.
+    ax : matplotlib Axes, optional
+    **style
+        For ``Axes.plot``, such as ``label`` or ``color``.
+
+    Examples
+    --------
+    >>> import mrf_orderstats as mos
+    >>> from scipy import stats
+    >>> ax = mos.plot.cdf(mos.OrderStatistics(mos.iid(stats.randint(0, 2), 3), 2))
+    >>> ax.lines[0].get_ydata().round(6).tolist()
+    [0.0, 0.5, 1.0, 1.0]
+    """
+    return _curves(dist, x, False, log, ax, style)
+
+
+def sf(
+    dist: OrderStatistics,
+    x: Any = None,
+    *,
+    log: bool = False,
+    ax: "Axes | None" = None,
+    **style: Any,
+) -> "Axes":
+    """Draw the survival function of an order statistic. The parameters are those of `cdf`.
+
+    Examples
+    --------
+    >>> import mrf_orderstats as mos
+    >>> from scipy import stats
+    >>> mos.plot.sf(mos.OrderStatistics(mos.iid(stats.norm(), 10), -1), log=True).get_yscale()
+    'log'
+    """
+    return _curves(dist, x, True, log, ax, style)
+
+
+def joint_cdf(
+    dist: OrderStatistics,
+    x: Any = None,
+    y: Any = None,
+    *,
+    colorbar: bool = True,
+    ax: "Axes | None" = None,
+    **style: Any,
+) -> "Axes":
+    """Draw the joint cdf of two ranks: cells if they are discrete, and otherwise contours.
+
+    Parameters
+    ----------
+    dist : OrderStatistics
+        With two ranks.
+    x, y : array_like, optional
+        The thresholds of the first rank and of the second. By default, up to 25 of each, over a
+        range that holds nearly all of the mass. Each pair may cost a sweep.
+    colorbar : bool
+    ax : matplotlib Axes, optional
+    **style
+        For ``Axes.pcolormesh`` or ``Axes.contourf``, such as ``cmap``.
+
+    Examples
+    --------
+    >>> import mrf_orderstats as mos
+    >>> from scipy import stats
+    >>> dice = mos.iid(stats.randint(1, 7), 5)
+    >>> mos.plot.joint_cdf(mos.OrderStatistics(dice, [2, 4])).get_xlabel()
+    '$x$, the threshold of rank 2 of 5'
+    """
+    from matplotlib.ticker import MaxNLocator
+
+    ranks, discrete = _ranks(dist), dist._support.discrete
+    if len(ranks) != 2:
+        raise QueryError(
+            f"joint_cdf draws two ranks, and this distribution has {len(ranks)}. Make an "
+            "OrderStatistics with two, or draw each rank with plot.cdf."
+        )
+    with dist._solver.watch() as watch:
+        x, y = (
+            _default(
+                Marginal(dist._solver, dist._support, rank, watch), _TAIL, _TAIL, _SURFACE_POINTS
+            )
+            if given is None
+            else _thresholds(name, given)
+            for name, given, rank in zip("xy", (x, y), ranks, strict=True)
+        )
+    heights = dist.cdf(np.stack(np.meshgrid(x, y), axis=-1))
+    ax, style = axes(ax, (5.6, 4.4)), {"cmap": "Blues", **style}
+    shown: Any
+    if discrete or min(heights.shape) < 2:
+        shown = ax.pcolormesh(_edges(x), _edges(y), heights, **{"vmin": 0, "vmax": 1, **style})
+        for axis, points in ((ax.xaxis, x), (ax.yaxis, y)):
+            if len(points) <= 12:
+                axis.set_ticks(points)
+            else:
+                axis.set_major_locator(MaxNLocator(integer=bool((points % 1 == 0).all())))
+    else:
+        shown = ax.contourf(x, y, heights, **{"levels": np.linspace(0, 1, 11), **style})
+    if colorbar:
+        event = f"$P(X_{{({ranks[0]})}} \\leq x,\\ X_{{({ranks[1]})}} \\leq y)$"
+        ax.figure.colorbar(shown, ax=ax, label=event)
+    ax.set_xlabel(f"$x$, the threshold of rank {ranks[0]} of {dist.n}")
+    ax.set_ylabel(f"$y$, the threshold of rank {ranks[1]} of {dist.n}")
+    return ax
+
+
+def _curves(
+    dist: OrderStatistics, x: Any, upper: bool, log: bool, ax: "Axes | None", style: dict[str, Any]
+) -> "Axes":
+    from matplotlib.ticker import MaxNLocator
+
+    ranks, support = list(dict.fromkeys(_ranks(dist))), dist._support
+    tails = (_LOG_TAIL if log and not upper else _TAIL, _LOG_TAIL if log and upper else _TAIL)
+    need = Need(complement=Precision.DEEP) if upper else Need(event=Precision.DEEP)
+    with dist._solver.watch() as watch:
+        marginals = [Marginal(dist._solver, support, rank, watch) for rank in ranks]
+        if x is None:
+            each = [_default(marginal, *tails, _CURVE_POINTS) for marginal in marginals]
+            ends = [min(points[0] for points in each), max(points[-1] for points in each)]
+            grids = [_with_jumps(support, np.union1d(points, ends)) for points in each]
+        else:
+            grids = [_thresholds("x", x)] * len(ranks)
+        answers = [m.at(grid, need) for m, grid in zip(marginals, grids, strict=True)]
+    ax = axes(ax)
+    for rank, grid, found in zip(ranks, grids, answers, strict=True):
+        heights = np.array([answer.q if upper else answer.p for answer in found])
+        line = {"drawstyle": "steps-post" if support.discrete else "default", **style}
+        own = f"rank {rank} of {dist.n}"
+        if "label" not in style or len(ranks) > 1:
+            line["label"] = f"{style['label']}, {own}" if "label" in style else own
+        ax.plot(grid, heights, **line)
+    if log:
+        ax.set_yscale("log")
+    if support.discrete and (grids[0][1:-1] % 1 == 0).all():
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    several = len(ax.lines) > 1
+    name, sign = "k" if several else ranks[0], ">" if upper else "\\leq"
+    ax.set(xlabel="$x$", ylabel=f"$P(X_{{({name})}} {sign} x)$")
+    ax.grid(alpha=0.3)
+    if several or "label" in style:
+        ax.legend()
+    return ax
+
+
+def _ranks(dist: Any) -> list[int]:
+    if not isinstance(dist, OrderStatistics):
+        raise QueryError(
+            f"A {type(dist).__name__} has no cdf to draw. Give OrderStatistics(model, ranks)."
+        )
+    return np.atleast_1d(dist.ranks).tolist()
+
+
+def _thresholds(name: str, given: Any) -> Floats:
+    points = checked_numbers(name, given)
+    if points.ndim != 1 or not points.size or np.isinf(points).any():
+        raise QueryError(f"{name} is {given!r}. Give a flat list of finite thresholds.")
+    return np.unique(points)
+
+
+def _default(marginal: Marginal, below: float, above: float, most: int) -> Floats:
+    """Thresholds over all but two tails: the atoms, where they are few, or evenly spaced."""
+    support = marginal.support
+    low, high = marginal.quantile(below, slack=0.5), marginal.quantile(1 - above, slack=0.5)
+    if not support.discrete:
+        return np.unique(np.linspace(low, high, most))
+    atoms = support.atoms_between(low, high, most - 2)
+    if atoms is None:
+        atoms = support.atoms_around(np.linspace(low, high, most))[0]
+    return np.union1d(atoms, [low, high])
+
+
+def _with_jumps(support: Support, points: Floats) -> Floats:
+    """Add what shows the jumps: a margin, the atoms beyond the ends, and each atom's left limit."""
+    if support.continuous:
+        return points
+    low, high = points[0], points[-1]
+    margin = (high - low) / 10 or max(abs(low) / 10, 0.5)
+    low, high = low - margin, high + margin
+    atoms = support.atoms_between(low, high, 2 * _CURVE_POINTS)
+    if atoms is not None:
+        limits = [] if support.discrete else np.nextafter(atoms, -np.inf)
+        points = np.concatenate([points, atoms, limits])
+    return np.union1d(points, [low, high])
+
+
+def _edges(points: Floats) -> Floats:
+    """Of cells that are centred on the points."""
+    halves = np.diff(points) / 2 if len(points) > 1 else np.array([0.5])
+    return np.concatenate([points[:1] - halves[0], points[:-1] + halves, points[-1:] + halves[-1]])

@@ -1,0 +1,234 @@
+"""The costs of one query under several schedules, side by side."""
+
+import math
+import time
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arrays import Floats
+from .._text import listing
+from ..errors import QueryError, ScheduleError, TooLargeError
+from ..graph.domains import Discrete
+from ..graph.schedule import Schedule, resolve_order
+from ..graph.search import STRATEGIES
+from ..models.graphical import potts
+from ..models.mrf import MRF
+from ..models.pgmpy_bridge import as_mrf, is_pgmpy
+from ..models.values import with_values
+from ..solver.problem import Problem
+from ..solver.support import Support
+from .arguments import checked_numbers
+from .order_statistics import OrderStatistics
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DEFAULT = ("given", "rcm", "spectral", "min_boundary", "min_fill", "tree", "auto")
+_NAMED = (*STRATEGIES, "tree")
+
+
+def compare_schedules(
+    model: Any,
+    strategies: Any = None,
+    ranks: Any = None,
+    x: Any = None,
+    run: bool = False,
+    *,
+    quantiles: Any = None,
+    over: Any = None,
+    evidence: Any = None,
+    values: Any = None,
+    **options: Any,
+) -> "pd.DataFrame":
+    """Plan one query under several schedules, and tabulate what each would cost.
+
+    Parameters
+    ----------
+    model : MRF, pgmpy model or networkx graph
+        A bare graph stands for fair coins, 0 or 1, with a factor on each edge.
+    strategies : list or mapping, optional
+        A list of strategies of `find_schedule`, orders, schedules and mappings; or a mapping from
+        a row's name to a strategy, an order or a schedule. ``"tree"`` is the tree-shaped sweep,
+        and ``"auto"`` is what a query does unasked, be it a line or not. By default, all
+        strategies but the two slow searches, ``"anneal"`` and ``"optimal"``.
+    ranks, quantiles : optional
+        As for `OrderStatistics`. By default, the median.
+    x : float or sequence of float, optional
+        One threshold for each rank. By default, thresholds that split the values.
+    run : bool
+        Also compute the cdf by each plan that fits. Only then do labelled states need ``values``.
+    over, evidence, values, **options
+        As for `OrderStatistics`. A ``method`` is that of the lines: ``"spill"`` or ``"boncelet"``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per strategy, with the ``method``, ``width``, ``states``, ``work``, ``peak_bytes`` and
+        ``fits`` of its `Explanation`, and its ``planning_seconds``. With ``run=True``, also the
+        sweep's ``seconds``, the ``cdf``, and a ``status`` of ``"ok"`` or ``"too large"``. Its
+        ``attrs`` hold the ``ranks`` and the ``x`` that were used.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import mrf_orderstats as mos
+    >>> table = mos.compare_schedules(nx.grid_2d_graph(3, 12), ["given", "min_boundary"])
+    >>> table["states"].to_dict()
+    {'given': 4096.0, 'min_boundary': 8.0}
+    """
+    rows = {name: _keywords(given, options) for name, given in _named(strategies).items()}
+    field = _as_model(model, values)
+    field = field if run else _with_any_values(field)
+    over = None if over is None else field._listed(over)  # it may be an iterator
+    problem = Problem.pose(field, over, evidence)
+    if not field.variables:
+        return _frame({name: _empty_row(field, rows[name], run) for name in rows})
+    if ranks is None and quantiles is None:
+        quantiles = 0.5
+    query = {"over": over, "evidence": evidence}
+    ranks = OrderStatistics(field, ranks, quantiles=quantiles, **query).ranks
+    dists = {name: OrderStatistics(field, ranks, **query, **rows[name]) for name in rows}
+    point = _splitting(Support(problem), ranks) if x is None else _one_point(x, ranks)
+    table = {}
+    for name in rows:
+        schedule = rows[name]["schedule"]
+        _warm_up(schedule if isinstance(schedule, str) else "given", rows[name]["method"], run)
+        table[name] = _measure(dists.pop(name), point, run)
+    frame = _frame(table)
+    frame.attrs.update(ranks=ranks, x=np.asarray(point, float).tolist())
+    return frame
+
+
+def _named(strategies: Any) -> dict[Hashable, Any]:
+    """Each strategy, order or schedule, under the name of its row."""
+    if strategies is None:
+        strategies = _DEFAULT
+    if isinstance(strategies, str | Mapping | Schedule) or not isinstance(strategies, Iterable):
+        strategies = [strategies]
+    named: dict[Hashable, Any] = {}
+    for item in strategies:
+        if isinstance(item, Mapping):
+            pairs = list(item.items())
+        elif isinstance(item, str):
+            pairs = [(item, item)]
+        else:
+            pairs = [(item.strategy if isinstance(item, Schedule) else "explicit", item)]
+        for name, given in pairs:
+            if given not in _NAMED if isinstance(given, str) else not isinstance(given, Iterable):
+                raise ScheduleError(
+                    f"Unknown strategy {given!r}. Use one of {listing(_NAMED, len(_NAMED))}, or "
+                    "name an order of your own, as in {'mine': order}."
+                )
+            free, count = name, 1
+            while free in named:
+                count += 1
+                free = f"{name} {count}"
+            named[free] = given
+    if not named:
+        raise ScheduleError(f"strategies is empty. Name some of {listing(_NAMED, len(_NAMED))}.")
+    return named
+
+
+def _keywords(given: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """The options of one row's query."""
+    if "schedule" in options:
+        raise QueryError("compare_schedules takes no schedule=. List it among the strategies.")
+    method, name = options.get("method", "auto"), given if isinstance(given, str) else None
+    if method not in ("auto", "spill", "boncelet"):
+        raise QueryError(
+            f"method is {method!r}, but the lines take 'spill' or 'boncelet'. For the tree, list "
+            "'tree' among the strategies."
+        )
+    if name == "tree":
+        return {**options, "schedule": "auto", "method": "tree"}
+    method = "spill" if method == "auto" and name != "auto" else method
+    return {**options, "schedule": given, "method": method}
+
+
+def _as_model(model: Any, values: Any) -> MRF:
+    import networkx as nx
+
+    bare = isinstance(model, nx.Graph) and not is_pgmpy(model)
+    return as_mrf(potts(model, 2, 0.0) if bare else model, values)
+
+
+def _with_any_values(model: MRF) -> MRF:
+    """Rank by index the states that have no values. A plan does not depend on which is which."""
+    lacking = {
+        model._names[v]: "index"
+        for group in model._variable_groups
+        if isinstance(group.domain, Discrete) and np.isnan(group.domain.values).any()
+        for v in range(group.start, group.stop)
+    }
+    return with_values(model, lacking or None)
+
+
+def _splitting(support: Support, ranks: int | tuple[int, ...]) -> Floats:
+    """Thresholds that rise with the ranks, spread over where those lie, with values above them."""
+    distinct, places = np.unique(ranks, return_inverse=True)
+    low, high = np.array([support.span(rank, 0.05) for rank in distinct.tolist()]).T
+    x = low + (high - low) * np.arange(1, len(distinct) + 1) / (len(distinct) + 1)
+    snapped, lower = support.snap(x), support.snap(np.nextafter(x, -np.inf))
+    return np.where(snapped == np.inf, lower, snapped)[places].reshape(np.shape(ranks))
+
+
+def _one_point(x: Any, ranks: int | tuple[int, ...]) -> Floats:
+    point, d = checked_numbers("x", x), np.size(ranks)
+    if point.size != d:
+        raise QueryError(
+            f"x has shape {point.shape}, for {d} rank{'s' * (d > 1)}. Give one threshold for each "
+            "rank."
+        )
+    return point.reshape(np.shape(ranks))
+
+
+@cache
+def _warm_up(schedule: str, method: str, run: bool) -> None:
+    """Load the kernels and libraries that a row needs, so that its times do not count them."""
+    import networkx as nx
+
+    model = potts(nx.cycle_graph(5), 2, 0.0)
+    dist = OrderStatistics(model, 2, schedule=schedule, method=method)
+    (dist.cdf if run else dist.explain)(0)
+
+
+def _measure(dist: OrderStatistics, x: Floats, run: bool) -> dict[str, Any]:
+    start = time.perf_counter()
+    plan = dist.explain(x)
+    planned = time.perf_counter()
+    row = {
+        "method": plan.method,
+        "width": plan.width,
+        "states": float(plan.states),  # these two may pass any integer column
+        "work": plan.work,
+        "peak_bytes": float(plan.peak_bytes),
+        "fits": plan.fits,
+        "planning_seconds": planned - start,
+    }
+    if not run:
+        return row
+    try:
+        cdf = dist.cdf(x)
+    except TooLargeError:
+        return {**row, "seconds": math.nan, "cdf": math.nan, "status": "too large"}
+    return {**row, "seconds": time.perf_counter() - planned, "cdf": cdf, "status": "ok"}
+
+
+def _empty_row(model: MRF, keywords: dict[str, Any], run: bool) -> dict[str, Any]:
+    """A model with no variables has one table of one row, and no order statistic."""
+    if not isinstance(keywords["schedule"], str):
+        resolve_order(model._names, keywords["schedule"])
+    method = "spill" if keywords["method"] == "auto" else keywords["method"]
+    costs = {"width": 0, "states": 1.0, "work": 0.0, "peak_bytes": 0.0}
+    row = {"method": method, **costs, "fits": True, "planning_seconds": 0.0}
+    return {**row, "seconds": 0.0, "cdf": math.nan, "status": "ok"} if run else row
+
+
+def _frame(rows: dict[Hashable, dict[str, Any]]) -> "pd.DataFrame":
+    import pandas as pd
+
+    index = pd.Index(list(rows), name="strategy", tupleize_cols=False)
+    return pd.DataFrame(list(rows.values()), index=index)
