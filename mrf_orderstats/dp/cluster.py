@@ -1,10 +1,10 @@
 """Runs a plan on a Dask cluster. Tables are Dask arrays, and a task runs a stage on one block."""
 
-import contextlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
+from weakref import WeakSet
 
 import numpy as np
 
@@ -21,8 +21,8 @@ from .watch import Watch
 _TABLES_PER_TASK = 5
 _LONGEST_BLOCK = 2**23  # 64 MiB: larger blocks would leave workers idle and slow the transfers
 _FEWEST_BLOCKS, _SHORTEST_BLOCK = 8, 2**18
+_MOST_PIECES = 256  # regrouping takes a task for each piece, or beyond this a peer-to-peer shuffle
 _BATCH_WORK = 3e8  # stages are submitted together until they amount to this
-_POLL_SECONDS = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,18 +61,18 @@ def sweep(
     """Submit the stages in turn. Only the last table, which has one row, comes back."""
     import dask
     import dask.array as da
-    from distributed import futures_of, wait
+    from distributed import as_completed, futures_of
 
     program = plan.plan.program
     job = dask.delayed(_Job(plan.plan, numbers, precision), traverse=False)
     unit = Table.unit(precision)
     table = unit = unit._replace(rows=da.from_array(unit.rows, chunks=-1))
     aside: list[Table] = []
-    submitted: list[Any] = []
+    held: WeakSet[Any] = WeakSet()
     work = 0.0
     try:
         job = client.persist(job)
-        submitted = futures_of(job)
+        held.update(futures_of(job))
         for stage in plan.stages:
             if program.opens[stage.start]:
                 aside.append(table)
@@ -86,18 +86,18 @@ def sweep(
             *aside, table = (
                 each._replace(rows=rows) for each, rows in zip((*aside, table), arrays, strict=True)
             )
-            submitted = futures_of([job, *arrays])
-            while not all(future.done() for future in submitted):
-                with contextlib.suppress(TimeoutError):
-                    wait(submitted, timeout=_POLL_SECONDS)
-            for future in submitted:
-                if future.status == "error":
+            held.update(futures_of(arrays))
+            for future in as_completed(futures_of(arrays), loop=client.loop):
+                if future.status in ("error", "cancelled"):
                     future.result()
             watch.advance(work)
             work = 0.0
         return Tally.of(client.compute(table.rows).result(), precision)
     finally:
-        client.cancel(submitted)
+        # The scheduler drops the tasks that no one wants. A traceback would keep them wanted, and
+        # Client.cancel can cost the connection if it races with the release of an earlier stage.
+        for future in held:
+            future.release()
 
 
 def _stage(plan: ClusterPlan, job: Any, stage: Stage, read: list[Table]) -> Table:
@@ -108,10 +108,12 @@ def _stage(plan: ClusterPlan, job: Any, stage: Stage, read: list[Table]) -> Tabl
     sizes, limit = program.network.sizes, 8 * stage.block_length
     arguments: list[Any] = [job, None, (stage, [(t.axes, t.balls) for t in read]), None]
     for k, table in enumerate(read):
+        rows: Any = table.rows
         chunks = [1 if v in stage.fixed else -1 for v in table.axes]
-        rows = da.rechunk(
-            table.rows, (*chunks, -1), block_size_limit=math.ceil(limit), method="tasks"
-        )
+        cut = zip(table.axes, rows.numblocks, strict=False)
+        pieces = math.prod(int(sizes[v]) if v in stage.fixed else blocks for v, blocks in cut)
+        method = "tasks" if pieces <= _MOST_PIECES else "p2p"
+        rows = rows.rechunk((*chunks, -1), block_size_limit=math.ceil(limit), method=method)
         arguments += [rows, (*table.axes, -1 - k)]
     for v in stage.fixed:
         arguments += [da.arange(sizes[v], chunks=1), (v,)]

@@ -40,6 +40,9 @@ class Plan:
     def step_work(self) -> Floats:
         program, rows, columns = self.program, self.program.rows, self.columns
         throws, bins = program.code.ball >= 0, len(self.counter.capacities)
+        if bins == 2 and not program.widths.any():
+            # A count of independent balls is stored only within 17 standard deviations of its mean.
+            columns = np.minimum(columns, 17 * np.sqrt(program.code.balls) + 64)
         # No more terms than pairs of an old row and a bin survive the listing.
         old_rows = np.where(program.opens, 1, np.append(1, rows[:-1]))
         terms = np.minimum(rows * program.terms, rows * old_rows * np.where(throws, bins, 1))

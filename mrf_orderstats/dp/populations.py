@@ -72,4 +72,6 @@ def sweep(plan: PopulationPlan, log_bins: Floats, precision: Precision, watch: W
                 precision.floor, signals, precision.logs,
             )  # fmt: skip
 
-    return Tally(0.5, 1, np.array(watch.run([job], work)[0]), bool(precision.logs))
+    return Tally(
+        0.5, 1, np.array(watch.run([job], work * precision.slowness)[0]), bool(precision.logs)
+    )

@@ -112,7 +112,7 @@ class Sweeper:
             if stage.fixed
             else [self._spaces[0]._replace(even=even, odd=odd)]
         )
-        self._watch.run([partial(job, space) for space in spaces], work)
+        self._watch.run([partial(job, space) for space in spaces], work * self._precision.slowness)
         return target
 
 

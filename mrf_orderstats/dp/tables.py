@@ -32,6 +32,11 @@ class Precision(enum.IntEnum):
         return (1e-35, 1e-303, 0.0)[self]
 
     @property
+    def slowness(self) -> float:
+        """Roughly how much longer a unit of work takes."""
+        return 100 if self.logs else 1
+
+    @property
     def logs(self) -> bool | None:
         """The kernels' switch."""
         return True if self is Precision.LOGS else None

@@ -23,7 +23,7 @@ from .problem import Problem
 
 _TREE_WORK = 1e6  # per variable: a cheaper line is swept before a tree would be planned
 _GROUPING_WORK = 1e5  # per variable: likewise for comparing their tables
-_OVER_MEMORY_WORK = 1e12  # what finding a plan that fits is worth, at least
+_FITTING_WORK = 1e10  # finding a plan that fits is worth this, and many times the work itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Choice:
     @property
     def stake(self) -> float:
         """The work that a better plan could save."""
-        return self.work if self.fits else max(self.work, _OVER_MEMORY_WORK)
+        return self.work if self.fits else 30 * self.work + _FITTING_WORK
 
 
 def _best(choices: list[Choice]) -> Choice:
