@@ -25,7 +25,7 @@ _PROGRAM = "mrf-orderstats"
 _CONNECT_SECONDS = 10.0
 #: The library's remedies name its keywords. Here they are flags.
 _FLAGS = {
-    r"values='index' or a mapping from label to number": "--values index or --values LABEL=NUMBER,…",
+    r"values='index' or a mapping from label to number": "--values index or --values LABEL=NUMBER",
     r"\b(schedule|method)='(\w+)'": r"--\1 \2",
     r"\b(over|quantiles)=(?!\w)": r"--\1",
     r"\bclient=": "--scheduler",
@@ -146,7 +146,7 @@ class _Query:
     @contextmanager
     def posed(self) -> Iterator[tuple[MRF, dict[str, Any]]]:
         """The model, and the keywords of a query, whose client lasts as long as the context."""
-        keywords = {
+        keywords: dict[str, Any] = {
             "ranks": _numbers("--ranks", self.ranks),
             "quantiles": _numbers("--quantiles", self.quantiles),
             "memory_limit": math.inf if self.memory_limit == "inf" else self.memory_limit,

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _TAIL, _LOG_TAIL = 2e-3, 1e-9  # the mass that a default range leaves out on a side
 _CURVE_POINTS, _SURFACE_POINTS = 101, 25
+_MOST_SPREADS = 8  # interquartile ranges, beyond the quartiles
 
 
 def cdf(
@@ -155,6 +156,7 @@ def _curves(
         if x is None:
             each = [_default(marginal, *tails, _CURVE_POINTS) for marginal in marginals]
             ends = [min(points[0] for points in each), max(points[-1] for points in each)]
+            ends = [] if log else ends  # far from a rank's own range, its curve is flat
             grids = [_with_jumps(support, np.union1d(points, ends)) for points in each]
         else:
             grids = [_thresholds("x", x)] * len(ranks)
@@ -199,12 +201,14 @@ def _default(marginal: Marginal, below: float, above: float, most: int) -> Float
     """Thresholds over all but two tails: the atoms, where they are few, or evenly spaced."""
     support = marginal.support
     low, high = marginal.quantile(below, slack=0.5), marginal.quantile(1 - above, slack=0.5)
-    if not support.discrete:
-        return np.unique(np.linspace(low, high, most))
-    atoms = support.atoms_between(low, high, most - 2)
-    if atoms is None:
-        atoms = support.atoms_around(np.linspace(low, high, most))[0]
-    return np.union1d(atoms, [low, high])
+    if support.discrete and (atoms := support.atoms_between(low, high, most - 2)) is not None:
+        return np.union1d(atoms, [low, high])
+    if below == above:  # on a linear scale, a heavy tail would squeeze the rest into a corner
+        first, third = (marginal.quantile(q, slack=0.2) for q in (0.25, 0.75))
+        reach = _MOST_SPREADS * (third - first) or np.inf
+        low, high = max(low, first - reach), min(high, third + reach)
+    points = np.linspace(low, high, most)
+    return np.unique(support.atoms_around(points)[0] if support.discrete else points)
 
 
 def _with_jumps(support: Support, points: Floats) -> Floats:
@@ -216,7 +220,7 @@ def _with_jumps(support: Support, points: Floats) -> Floats:
     low, high = low - margin, high + margin
     atoms = support.atoms_between(low, high, 2 * _CURVE_POINTS)
     if atoms is not None:
-        limits = [] if support.discrete else np.nextafter(atoms, -np.inf)
+        limits = atoms if support.discrete else np.nextafter(atoms, -np.inf)
         points = np.concatenate([points, atoms, limits])
     return np.union1d(points, [low, high])
 

@@ -66,7 +66,7 @@ def table_sizes(schedules: Any, *, ax: "Axes | None" = None) -> "Axes":
     ax.yaxis.set_major_formatter(FuncFormatter(lambda power, _: f"$2^{{{power:g}}}$"))
     ax.set(xlabel="step", ylabel="rows of the table")
     ax.grid(axis="y", alpha=0.3)
-    ax.legend()
+    ax.legend(ax.lines, [str(line.get_label()) for line in ax.lines])  # keeps a name like "_mine"
     return ax
 
 
@@ -133,8 +133,9 @@ def sweep_step(
     cells = pos is None and all(isinstance(name, tuple) for name in names)
     if n <= _MOST_LABELS and not cells if labels is None else labels:
         above: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "fontsize": 7}
-        for name, (x, y) in zip(names, places, strict=True):
-            ax.annotate(literal(name), (x, y), (0, area**0.5 / 2 + 2), zorder=4, **above)
+        for name, (x, y), role in zip(names, places, roles, strict=True):
+            lift = (area * _ROLES[role][-1]) ** 0.5 / 2 + 3
+            ax.annotate(literal(name), (x, y), (0, lift), zorder=4, **above)
 
     rows = math.prod(topology.sizes[boundary].tolist())
     count = amount(rows) if rows < 10**9 else f"$2^{{{math.log2(rows):.0f}}}$"

@@ -14,7 +14,7 @@ from ..errors import QueryError, ScheduleError, TooLargeError
 from ..graph.domains import Discrete
 from ..graph.schedule import Schedule, resolve_order
 from ..graph.search import STRATEGIES
-from ..models.graphical import potts
+from ..models.graphical import ising
 from ..models.mrf import MRF
 from ..models.pgmpy_bridge import as_mrf, is_pgmpy
 from ..models.values import with_values
@@ -26,7 +26,7 @@ from .order_statistics import OrderStatistics
 if TYPE_CHECKING:
     import pandas as pd
 
-_DEFAULT = ("given", "rcm", "spectral", "min_boundary", "min_fill", "tree", "auto")
+_DEFAULT = ("given", "rcm", "spectral", "min_boundary", "min_fill", "anneal", "tree", "auto")
 _NAMED = (*STRATEGIES, "tree")
 
 
@@ -48,12 +48,12 @@ def compare_schedules(
     Parameters
     ----------
     model : MRF, pgmpy model or networkx graph
-        A bare graph stands for fair coins, 0 or 1, with a factor on each edge.
+        A bare graph stands for ``ising(graph, coupling=0.1, field=0.1)``.
     strategies : list or mapping, optional
         A list of strategies of `find_schedule`, orders, schedules and mappings; or a mapping from
         a row's name to a strategy, an order or a schedule. ``"tree"`` is the tree-shaped sweep,
         and ``"auto"`` is what a query does unasked, be it a line or not. By default, all
-        strategies but the two slow searches, ``"anneal"`` and ``"optimal"``.
+        but ``"optimal"``.
     ranks, quantiles : optional
         As for `OrderStatistics`. By default, the median.
     x : float or sequence of float, optional
@@ -151,8 +151,9 @@ def _keywords(given: Any, options: dict[str, Any]) -> dict[str, Any]:
 def _as_model(model: Any, values: Any) -> MRF:
     import networkx as nx
 
-    bare = isinstance(model, nx.Graph) and not is_pgmpy(model)
-    return as_mrf(potts(model, 2, 0.0) if bare else model, values)
+    if isinstance(model, nx.Graph) and not is_pgmpy(model):
+        model = ising(model, 0.1, 0.1) if len(model) else MRF()
+    return as_mrf(model, values)
 
 
 def _with_any_values(model: MRF) -> MRF:
@@ -171,8 +172,10 @@ def _splitting(support: Support, ranks: int | tuple[int, ...]) -> Floats:
     distinct, places = np.unique(ranks, return_inverse=True)
     low, high = np.array([support.span(rank, 0.05) for rank in distinct.tolist()]).T
     x = low + (high - low) * np.arange(1, len(distinct) + 1) / (len(distinct) + 1)
-    snapped, lower = support.snap(x), support.snap(np.nextafter(x, -np.inf))
-    return np.where(snapped == np.inf, lower, snapped)[places].reshape(np.shape(ranks))
+    if support.discrete:
+        below = support.snap(np.nextafter(x, -np.inf))
+        x = np.where(below == -np.inf, x, below)
+    return x[places].reshape(np.shape(ranks))
 
 
 def _one_point(x: Any, ranks: int | tuple[int, ...]) -> Floats:
@@ -190,7 +193,7 @@ def _warm_up(schedule: str, method: str, run: bool) -> None:
     """Load the kernels and libraries that a row needs, so that its times do not count them."""
     import networkx as nx
 
-    model = potts(nx.cycle_graph(5), 2, 0.0)
+    model = ising(nx.petersen_graph(), 0.1)
     dist = OrderStatistics(model, 2, schedule=schedule, method=method)
     (dist.cdf if run else dist.explain)(0)
 
