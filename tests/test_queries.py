@@ -372,3 +372,9 @@ def test_factors_that_contradict_one_another():
     for call in (model.log_partition, lambda: mos.OrderStatistics(model, 1).cdf(0)):
         with pytest.raises(mos.ModelError, match="cannot be normalised"):
             call()
+
+
+def test_a_tree_from_a_schedule_is_no_wider_than_its_line():
+    model = mos.ising(nx.balanced_tree(2, 4), 0.3)
+    schedule = mos.find_schedule(model)
+    assert mos.OrderStatistics(model, 9, schedule=schedule, method="tree").explain(-1).width <= 2

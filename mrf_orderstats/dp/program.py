@@ -1,7 +1,7 @@
 """Programs: a route as numbered steps, with the size of every table, for any counter."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,88 +51,82 @@ class Program:
 
 def assemble(network: Network, route: Route) -> Program:
     """Number a route's steps, list what each does, and size the tables."""
+    route, n = _numbered(route)
     leaving, thrown = np.flatnonzero(route.leaves >= 0), np.flatnonzero(route.thrown >= 0)
-    events = [route.enters, route.leaves[leaving], route.thrown[thrown], route.used]
-    events += [route.opens, route.joins, route.dense]
-    busy = np.zeros(max(when.max(initial=0) for when in events) + 1, bool)
-    busy[0] = True
-    for when in events:
-        busy[when] = True
-    numbers, n = offsets(busy), int(np.count_nonzero(busy))
-    enters, leaves, throws, used, *marked = (numbers[when] for when in events)
-    opens, joins, dense = (np.bincount(steps, minlength=n) > 0 for steps in marked)
-    ball = np.full(n, -1)
-    ball[throws] = thrown
+    leaves, ball = route.leaves[leaving], np.full(n, -1)
+    ball[route.thrown[thrown]] = thrown
+    steps = route.used[network.owners]  # beside the scopes
+    summed = route.leaves[network.scopes] == steps
 
-    leaves_at = np.full(len(network.sizes), -1)
-    leaves_at[leaving] = leaves
-    steps = used[network.owners]  # beside the scopes
-    summed = leaves_at[network.scopes] == steps
-    # Of a step's sparse factors over a leaving variable, one lists that variable's states.
-    guiding = np.full(n, -1)
-    candidates = np.flatnonzero(summed & network.sparse[network.owners])
-    np.maximum.at(guiding, steps[candidates], candidates)
-    guided_steps = np.flatnonzero(guiding >= 0)
-    entries = guiding[guided_steps]
-    guided = network.scopes[entries]
-    guiding[guided_steps] = network.owners[entries]
-    innermost = np.zeros(len(network.sizes))
-    innermost[leaving] = -network.sizes[leaving]
-    innermost[guided] = 1
-    by_step = np.lexsort((innermost[leaving], leaves))
+    # Of a step's sparse factors over a leaving variable, one lists that variable's states. That
+    # variable varies fastest; without one, the smallest does.
+    guide, candidates = np.full(n, -1), np.flatnonzero(summed & network.sparse[network.owners])
+    np.maximum.at(guide, steps[candidates], candidates)
+    guided = np.flatnonzero(guide >= 0)
+    entries = guide[guided]
+    guide[guided] = network.owners[entries]
+    speeds, listed = -network.sizes, network.scopes[entries]
+    speeds[listed] = 0
+
+    entered, left = np.bincount(route.enters, minlength=n), np.bincount(leaves, minlength=n)
+    code = Code(
+        **{name: array for name, array in vars(network).items() if name in Code._fields},
+        entering_starts=offsets(entered),
+        entering=route.entering[np.argsort(route.enters, kind="stable")],
+        leaving_starts=offsets(left),
+        leaving=leaving[np.lexsort((speeds[leaving], leaves))],
+        factor_starts=offsets(np.bincount(route.used, minlength=n)),
+        factors=np.argsort(route.used, kind="stable"),
+        ball=ball,
+        guide=guide,
+        balls=np.empty(n, np.int64),
+    )
 
     bits = np.log2(network.sizes)
-    summed_bits = np.bincount(leaves, bits[leaving], n).astype(np.float64)
-    fans = np.ones((n, 2))
-    fans[guided_steps] = (network.fans[entries] / network.sizes[guided, None]).clip(max=1)
-    kept = network.free[network.scopes] & ~summed
-    pairs = np.sort(steps[kept] * len(bits) + network.scopes[kept], kind="stable")
-    active_steps, active = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], max(len(bits), 1))
-
-    entered, left = np.bincount(enters, minlength=n), np.bincount(leaves, minlength=n)
-    changes = [
-        np.bincount(enters, bits[route.entering], n) - summed_bits,
-        entered - left,
-        ball >= 0,
-    ]
-    totals = np.cumsum(changes, axis=1, dtype=np.float64)
-    code = Code(
-        network.first,
-        network.sizes,
-        network.bin_starts,
-        network.sparse,
-        network.offsets,
-        network.scope_starts,
-        network.scopes,
-        network.strides,
-        network.links,
-        offsets(entered),
-        route.entering[np.argsort(enters, kind="stable")],
-        offsets(left),
-        leaving[by_step],
-        offsets(np.bincount(used, minlength=n)),
-        np.argsort(used, kind="stable"),
-        ball,
-        guiding,
-        np.empty(n, np.int64),
-    )
+    summed_bits = np.bincount(leaves, bits[leaving], n)
+    most_terms, terms = _power(summed_bits), _power(summed_bits)
+    for counts, fans in zip((most_terms, terms), network.fans[entries].T, strict=True):
+        counts[guided] *= np.minimum(fans / network.sizes[listed], 1)
+    active = network.free[network.scopes] & ~summed
+    added_bits = np.bincount(route.enters, bits[route.entering], n) - summed_bits
+    totals = np.cumsum([added_bits, entered - left, ball >= 0], axis=1, dtype=np.float64)
     program = Program(
         network,
         code,
-        opens,
-        joins,
-        dense,
+        opens=np.bincount(route.opens, minlength=n) > 0,
+        joins=np.bincount(route.joins, minlength=n) > 0,
+        dense=np.bincount(route.dense, minlength=n) > 0,
         bits=totals[0],
         widths=np.empty(n, np.int64),
-        terms=_power(summed_bits) * fans[:, 1],
-        most_terms=_power(summed_bits) * fans[:, 0],
-        listings=_power(np.bincount(active_steps, bits[active], n)),
-        leaves=leaves_at,
+        terms=terms,
+        most_terms=most_terms,
+        listings=_joint_states(steps[active], network.scopes[active], bits, n),
+        leaves=route.leaves,
         partners={},
     )
     _follow_branches(program, totals, bits)
     program.widths[:], code.balls[:] = totals[1:]
     return program
+
+
+def _numbered(route: Route) -> tuple[Route, int]:
+    """The route with its steps numbered 0, 1, 2 …, and their number, which is at least 1."""
+    times = {name: when for name, when in vars(route).items() if name != "entering"}
+    busy = np.zeros(max(when.max(initial=0) for when in times.values()) + 2, bool)
+    for when in times.values():
+        busy[when] = True
+    busy[0] = True
+    numbers = np.cumsum(busy) - 1
+    numbers[-1] = -1  # never stays never
+    steps = {name: numbers[when] for name, when in times.items()}
+    return replace(route, **steps), int(numbers[-2]) + 1
+
+
+def _joint_states(steps: Ints, variables: Ints, bits: Floats, n: int) -> Floats:
+    """For each of n steps, the joint states of the distinct variables that are paired with it."""
+    pairs = np.sort(steps * len(bits) + variables, kind="stable")
+    steps, variables = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], max(len(bits), 1))
+    return _power(np.bincount(steps, bits[variables], n))
 
 
 def _follow_branches(program: Program, totals: Floats, bits: Floats) -> None:

@@ -8,19 +8,20 @@ from itertools import islice
 
 import numpy as np
 
-from .._arrays import Bools, Floats
+from .._arrays import Bools, Floats, Ints
 from ..dp import cluster, populations
 from ..dp.kernels.layout import Numbers
 from ..dp.plan import Plan
 from ..dp.sweep import sweep
 from ..dp.tables import Precision, Tally
 from ..dp.watch import Watch
+from .choice import Choice
 from .events import UNCOUNTED, Answer, Bounds, Event, Need, atom_event
 from .explanation import Explanation, explain, refusal
 from .interface import Sampler, Solver
 from .lowering import Lowering
 from .options import Options
-from .planner import Choice, Planner
+from .planner import Planner
 from .problem import Problem
 from .sampling import exact_sampler
 
@@ -41,24 +42,31 @@ class ExactSolver(Solver):
         for bounds, indices in alike.items():  # refuse before anything runs
             watch.expect(len(indices) * self._admitted(bounds).work)
         for bounds, indices in alike.items():
-            choice = self._admitted(bounds)
-            holds = _holding(choice, bounds)
-            for precision in Precision:
-                batch = [event for i in indices if isinstance(event := events[i], Event)]
-                for i, tally in zip(
-                    indices, self._tallies(choice, batch, precision, watch), strict=True
-                ):
-                    found[i] = Answer.of(tally, holds, len(self.problem.ranked), choice.method)
-                indices = [i for i in indices if not found[i].meets(need, precision)]
-                if not indices:
-                    break
-                watch.expect(len(indices) * choice.work)
+            batch = [event for i in indices if isinstance(event := events[i], Event)]
+            found.update(zip(indices, self._refined(bounds, batch, need, watch), strict=True))
         if not alike and len(events):
             self._require_possible(watch)
         method = "spill" if self.options.method == "auto" else self.options.method
         return [
             found.get(i) or Answer.certain(event is True, method) for i, event in enumerate(events)
         ]
+
+    def _refined(
+        self, bounds: Bounds, events: list[Event], need: Need, watch: Watch
+    ) -> list[Answer]:
+        """Sweep at rising precision, until each answer is as accurate as needed."""
+        choice, steps = self._admitted(bounds), len(self.problem.ranked)
+        holds, pending = _holding(choice, bounds), list(range(len(events)))
+        found: dict[int, Answer] = {}
+        for precision in Precision:
+            tallies = self._tallies(choice, [events[i] for i in pending], precision, watch)
+            for i, tally in zip(pending, tallies, strict=True):
+                found[i] = Answer.of(tally, holds, steps, choice.method)
+            pending = [i for i in pending if not found[i].meets(need, precision)]
+            if not pending:
+                break
+            watch.expect(len(pending) * choice.work)
+        return list(found.values())
 
     def explain(self, event: Event | bool) -> Explanation:
         bounds = event.bounds if isinstance(event, Event) else UNCOUNTED
@@ -82,7 +90,7 @@ class ExactSolver(Solver):
                 break
         return atom_event(self.problem.balls, rank, x, 0.0)
 
-    def counts(self, edges: Floats, watch: Watch) -> tuple[np.ndarray, Floats]:
+    def counts(self, edges: Floats, watch: Watch) -> tuple[Ints, Floats]:
         n, d = self.problem.balls, len(edges)
         bounds = Bounds(n, (0,) * d, (n,) * d, every_count=True)
         choice = self._admitted(bounds)

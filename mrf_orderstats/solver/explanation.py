@@ -10,7 +10,8 @@ from .._text import Report, amount, size
 from ..dp.plan import Plan
 from ..errors import TooLargeError
 from ..graph.schedule import Schedule
-from .planner import Choice, Planner
+from .choice import Choice
+from .planner import Planner
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,14 +1,16 @@
 """A field's tables, as the flat arrays of a network."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._arrays import Bools, Floats, Ints, offsets
 from ..dp.network import split_weights
 from ..graph.field import FactorGroup
-from ..graph.potentials import Sparse, Table
+from ..graph.potentials import Potential, Sparse, Table
 
 
 class FlatFactors(NamedTuple):
@@ -24,78 +26,101 @@ class FlatFactors(NamedTuple):
     weights: Floats
 
 
+class _Layout(NamedTuple):
+    """Where a potential's weights lie in the pool."""
+
+    start: int
+    step: int  #: from one factor of a group to the next
+    strides: list[int]
+    fans: list[tuple[float, float]]
+    sparse: bool
+
+
+class _Pool:
+    """Lays out weights.
+
+    A sparse matrix is stored by rows and by columns. Such weights come first, so that one index
+    serves for a weight and for the state beside it in ``links``. Logarithms come last.
+    """
+
+    def __init__(self, potentials: Iterable[Table | Sparse]) -> None:
+        ordered = sorted(potentials, key=lambda p: 0 if isinstance(p, Sparse) else 1 + p.log)
+        self._states: list[Ints] = []
+        self._pointers: list[Ints] = []
+        self._plain, self._logs = [np.empty(0)], [np.empty(0)]
+        self._weights = 0
+        self._links = 2 * sum(len(p.entries) for p in ordered if isinstance(p, Sparse))
+        self.layouts = {
+            p: self._add_matrix(p) if isinstance(p, Sparse) else self._add_table(p) for p in ordered
+        }
+
+    def links(self) -> Ints:
+        return np.concatenate([np.empty(0, np.int64), *self._states, *self._pointers])
+
+    def weights(self) -> Floats:
+        parts = ((self._plain, False), (self._logs, True))
+        return np.concatenate([split_weights(np.concatenate(part), log) for part, log in parts])
+
+    def _add_matrix(self, matrix: Sparse) -> _Layout:
+        starts, fans, indices = [], [], (matrix.rows, matrix.columns)
+        for axis in (0, 1):
+            keys, others = indices[axis], indices[1 - axis]
+            order = np.lexsort((others, keys))
+            counts = np.bincount(keys, minlength=matrix.shape[axis])
+            self._states.append(others[order])
+            self._plain.append(matrix.entries[order])
+            self._pointers.append(self._weights + offsets(counts))
+            starts.append(self._links)
+            fans.append((counts.max(), counts.mean()))
+            self._weights += len(order)
+            self._links += len(counts) + 1
+        return _Layout(0, 0, starts, fans[::-1], sparse=True)
+
+    def _add_table(self, table: Table) -> _Layout:
+        (count, *shape), start = table.entries.shape, self._weights
+        (self._logs if table.log else self._plain).append(table.entries.ravel())
+        self._weights += table.entries.size
+        strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+        step = math.prod(shape) if count > 1 else 0
+        return _Layout(start, step, strides, [(0, 0)] * len(shape), sparse=False)
+
+
 def flatten(groups: list[FactorGroup]) -> FlatFactors:
     """The factors keep their order. A table that several groups share is stored once."""
-    potentials = {group.potential: _stored(group) for group in groups}
-    matrices = [stored for stored in potentials.values() if isinstance(stored, Sparse)]
-    tables = sorted((t for t in potentials.values() if isinstance(t, Table)), key=lambda t: t.log)
+    stored = {p: _stored(p) for p in dict.fromkeys(group.potential for group in groups)}
+    pool = _Pool(stored.values())
+    layouts = [pool.layouts[stored[group.potential]] for group in groups]
+    counts, arities = np.array([group.scopes.shape for group in groups], np.int64).reshape(-1, 2).T
 
-    # A sparse matrix is stored by rows and by columns. Its weights come first in the pool, so that
-    # one index serves for a weight and for the state beside it.
-    states, pointers, plain, logs = [np.empty(0, np.int64)], [], [np.empty(0)], [np.empty(0)]
-    layouts: dict[Table | Sparse, tuple[int, int, list[int], list[tuple[float, float]]]] = {}
-    at, pointer = 0, 2 * sum(len(matrix.entries) for matrix in matrices)
-    for matrix in matrices:
-        starts, fans = [], []
-        for axis, (keys, others) in enumerate(
-            [(matrix.rows, matrix.columns), (matrix.columns, matrix.rows)]
-        ):
-            order, counts = (
-                np.lexsort((others, keys)),
-                np.bincount(keys, minlength=matrix.shape[axis]),
-            )
-            states.append(others[order])
-            plain.append(matrix.entries[order])
-            pointers.append(at + offsets(counts))
-            starts.append(pointer)
-            fans.append((counts.max(), counts.mean()))
-            at, pointer = at + len(order), pointer + len(counts) + 1
-        layouts[matrix] = (0, 0, starts, fans[::-1])
-    for table in tables:
-        count, *shape = table.entries.shape
-        strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
-        layouts[table] = (at, math.prod(shape) * (count > 1), strides, [(0, 0)] * len(shape))
-        (logs if table.log else plain).append(table.entries.ravel())
-        at += table.entries.size
+    def by_factor(by_group: ArrayLike) -> Ints:
+        return np.repeat(np.asarray(by_group, np.int64), counts)
 
-    stored = [potentials[group.potential] for group in groups]
-    heads = np.array(
-        [
-            (*group.scopes.shape, *layouts[s][:2], isinstance(s, Sparse))
-            for group, s in zip(groups, stored, strict=True)
-        ],
-        np.int64,
-    ).reshape(-1, 5)
-    counts, arities, starts_of, steps, sparse = heads.T
-    group_of = np.repeat(np.arange(len(groups)), counts)
-    rows = np.arange(len(group_of)) - offsets(counts)[group_of]
-    scope_starts = offsets(arities[group_of])
-    # For each entry of a scope, its axis among those of all groups.
-    axes = np.arange(scope_starts[-1]) + np.repeat(
-        offsets(arities)[group_of] - scope_starts[:-1], arities[group_of]
-    )
+    rows = np.arange(counts.sum()) - by_factor(offsets(counts)[:-1])
+    scope_starts = offsets(by_factor(arities))
+    # For each entry of a scope, its place among the axes of all groups.
+    axes = np.repeat(by_factor(offsets(arities)[:-1]) - scope_starts[:-1], by_factor(arities))
+    axes += np.arange(len(axes))
+    fans = np.array([fan for layout in layouts for fan in layout.fans], float).reshape(-1, 2)
     return FlatFactors(
-        sparse=sparse[group_of] > 0,
-        offsets=starts_of[group_of] + rows * steps[group_of],
+        sparse=by_factor([layout.sparse for layout in layouts]) > 0,
+        offsets=by_factor([x.start for x in layouts]) + rows * by_factor([x.step for x in layouts]),
         scope_starts=scope_starts,
-        scopes=np.concatenate([states[0], *(group.scopes.ravel() for group in groups)]),
-        strides=np.array([k for s in stored for k in layouts[s][2]], np.int64)[axes],
-        links=np.concatenate(states + pointers),
-        fans=np.array([fan for s in stored for fan in layouts[s][3]], float).reshape(-1, 2)[axes],
-        weights=np.concatenate(
-            [split_weights(np.concatenate(plain), False), split_weights(np.concatenate(logs), True)]
-        ),
+        scopes=np.concatenate([np.empty(0, np.int64), *(group.scopes.ravel() for group in groups)]),
+        strides=np.array([k for layout in layouts for k in layout.strides], np.int64)[axes],
+        links=pool.links(),
+        fans=fans.take(axes, axis=0),
+        weights=pool.weights(),
     )
 
 
-def _stored(group: FactorGroup) -> Table | Sparse:
+def _stored(table: Potential) -> Table | Sparse:
     """A shared matrix that is mostly zeros is stored as a sparse one, where that is quicker."""
-    table = group.potential
     assert isinstance(table, Table | Sparse), "functions are tabulated before they are lowered"
     if isinstance(table, Sparse) or table.entries.size < 64 or table.entries.ndim != 3:
         return table
     matrix = table.entries[0]
     present = matrix > (-np.inf if table.log else 0)
+    # A stored entry costs what 64 do in a matrix product, whose set-up costs 3,000 of them.
     most = min(matrix.size / 2, 3000 + matrix.size / 64)
     if len(table.entries) > 1 or not 0 < np.count_nonzero(present) < most:
         return table

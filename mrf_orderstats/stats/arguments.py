@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Floats, Ints
 from ..errors import QueryError
 from ..graph.field import Field
-from ..graph.schedule import resolve_order
+from ..graph.schedule import Schedule, resolve_order
 from ..graph.search import STRATEGIES
 from ..graph.search.portable import checked_seed
 from ..models.pgmpy_bridge import as_mrf
@@ -44,7 +44,9 @@ def make_solver(
             "No variable is ranked. Add variables to the model, or name some of them in over=."
         )
     if not isinstance(schedule, str) or schedule not in STRATEGIES:
-        schedule = resolve_order(field._names, schedule, problem.observed)
+        # Eliminating in the reverse of a line's order makes a tree that is no wider than the line.
+        direction = -1 if isinstance(schedule, Schedule) and method == "tree" else 1
+        schedule = resolve_order(field._names, schedule, problem.observed)[::direction]
     options = Options(
         schedule=schedule,
         method=limits.checked_method(method),

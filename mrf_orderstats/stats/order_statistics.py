@@ -45,8 +45,8 @@ class OrderStatistics(Report):
     values : "index" or mapping, optional
         The numbers by which labelled states are ranked, as in `from_pgmpy`.
     schedule : str, sequence of names or Schedule
-        A strategy of `find_schedule`, or an order. With ``method="tree"``, an order is that in
-        which the variables are eliminated.
+        A strategy of `find_schedule`, or an order. With ``method="tree"``, a list is the order
+        in which the variables are eliminated.
     method : {"auto", "spill", "boncelet", "populations", "tree"}
         ``"auto"`` takes the one with the least predicted work.
     tol : float
