@@ -77,7 +77,8 @@ def explain(planner: Planner, choices: list[Choice]) -> Explanation:
     if isinstance(plan, Plan):
         program = plan.program
         shape = (program.widths.max(), program.rows.max(), plan.columns.max(), len(program))
-        reason = "no other method would repay planning it"
+        automatic = isinstance(options.schedule, str) and options.schedule == "auto"
+        reason = "no rival was worth planning" if automatic else "along the schedule asked for"
         if not plan.counter.balls:
             reason = "the thresholds decide the answer, and a sweep only checks the evidence"
     else:

@@ -1,0 +1,74 @@
+"""The manual's examples run, its links lead somewhere, and it names the whole interface."""
+
+import doctest
+import inspect
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+import mrf_orderstats as mos
+
+matplotlib.use("agg")
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
+def test_examples(page, tmp_path, monkeypatch, capsys):
+    """A block is a doctest, or else a script whose ``print(…)  # text`` lines say what it prints."""
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in blocks(page):
+        if ">>>" in block:
+            test = doctest.DocTestParser().get_doctest(block, names, page.name, str(page), 0)
+            failed, _ = doctest.DocTestRunner(verbose=False).run(test, clear_globs=False)
+            assert not failed, capsys.readouterr().out
+            names = test.globs
+        else:
+            exec(block, names)
+            printed = capsys.readouterr().out
+            for promised in re.findall(r"^print\(.*\)  # (-?\d[\d.e-]*)", block, re.MULTILINE):
+                assert promised in printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_reference_is_the_public_interface():
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    documented = dict(re.findall(r"^\| `([\w.]+)(\(.*?\))?` \|", text, re.MULTILINE))
+    public = {name: getattr(mos, name) for name in mos.__all__ if name != "plot"}
+    public |= {f"plot.{name}": getattr(mos.plot, name) for name in mos.plot.__all__}
+    for kind in (mos.MRF, mos.OrderStatistics):
+        members = (name for name in dir(kind) if not name.startswith("_"))
+        public |= {f"{kind.__name__}.{name}": getattr(kind, name) for name in members}
+    assert sorted(documented) == sorted(public)
+    for name, arguments in documented.items():
+        assert inspect.getdoc(public[name]), name
+        if arguments:
+            parameters = [p for p in inspect.signature(public[name]).parameters if p != "self"]
+            assert re.findall(r"(?:\(|, )\**([a-z_]\w*)", arguments) == parameters, name
+
+
+def test_the_demo():
+    demo = [sys.executable, ROOT / "examples" / "demo.py"]
+    printed = subprocess.run(demo, capture_output=True, text=True, check=True).stdout
+    assert "0.723822875933" in printed
+    assert "0.425765190126" in printed

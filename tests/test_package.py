@@ -1,0 +1,89 @@
+"""The layers, what an import loads, and what a result may not depend on."""
+
+import ast
+import os
+import subprocess
+import sys
+from importlib.metadata import version
+from importlib.util import resolve_name
+from pathlib import Path
+
+import numba
+import pytest
+
+import mrf_orderstats as mos
+from mrf_orderstats import _jit
+
+PACKAGE = Path(mos.__file__).parent
+BASE = {"errors", "_arrays", "_jit", "_text"}
+ORDER = ["graph", "dp", "solver", "models", "formats", "stats", "plot", "cli"]
+
+
+def imports(layer):
+    """The modules that a layer imports, inside functions too."""
+    for path in [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py")]:
+        package = ".".join(path.parent.relative_to(PACKAGE.parent).parts)
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), package)
+                yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def python(code, **environment):
+    command = [sys.executable, "-c", code]
+    run = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+    assert run.returncode == 0, run.stderr
+    return run.stdout
+
+
+@pytest.mark.parametrize("layer", ORDER)
+def test_imports_go_one_way(layer):
+    earlier = [] if layer == "dp" else ORDER[: ORDER.index(layer)]
+    used = {f"{name}.".split(".")[1] for name in imports(layer) if name.startswith(PACKAGE.name)}
+    assert used
+    public = [*mos.__all__, "__version__"] if layer == "cli" else []
+    assert used <= {*BASE, *earlier, layer, *public}
+
+
+def test_dp_knows_no_graphs_or_models():
+    assert not {name.split(".")[0] for name in imports("dp")} & {"networkx", "pgmpy", "pandas"}
+
+
+def test_a_discrete_query_loads_nothing_heavy():
+    loaded = python(
+        "import sys, mrf_orderstats as mos\n"
+        "mos.OrderStatistics(mos.random_walk({-1: 0.5, 1: 0.5}, 9), 5).cdf(0)\n"
+        "print(*sys.modules)"
+    ).split()
+    assert "mrf_orderstats.dp.sweep" in loaded
+    assert not {"pgmpy", "pandas", "matplotlib", "scipy.stats", "dask", "distributed"} & set(loaded)
+
+
+def test_results_do_not_depend_on_the_hash_seed():
+    code = (
+        "import mrf_orderstats as mos; from networks import shipped\n"
+        "for method in ('spill', 'tree'):\n"
+        "    dist = mos.OrderStatistics(shipped('alarm'), [9, 28], method=method,\n"
+        "                               evidence={'BP': 'LOW', 'CVP': 'HIGH'})\n"
+        "    print(dist.cdf([0, 1]).hex(), dist.explain([0, 1]).work, dist.rvs(9, 0).tolist())"
+    )
+    tests = str(Path(__file__).parent)
+    assert len({python(code, PYTHONHASHSEED=seed, PYTHONPATH=tests) for seed in "12"}) == 1
+
+
+def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
+    def refuse(self):
+        raise PermissionError
+
+    monkeypatch.setattr(numba.core.caching._CacheLocator, "ensure_cache_path", refuse)
+
+    def double(x):
+        return 2 * x
+
+    assert _jit.kernel(double)(21) == 42
+
+
+def test_the_version_is_that_of_the_distribution():
+    assert mos.__version__ == version("mrf-orderstats")
