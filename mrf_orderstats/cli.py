@@ -35,7 +35,12 @@ _FLAGS = {
     r"\bor monte_carlo\b": "or monte_carlo in Python",
 }
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 
 def main(args: Sequence[str] | None = None) -> NoReturn:
@@ -62,7 +67,7 @@ def _run(args: Sequence[str] | None) -> int:
             raise
         context = getattr(error, "ctx", None)
         command = context.command_path if context else _PROGRAM
-        _tell("error", f"{error.format_message()} See '{command} --help'.")
+        _tell("error", f"{error.format_message().rstrip('.')} (see '{command} --help').")
         return 2
     return 1
 
@@ -348,11 +353,14 @@ def _client(address: str | None) -> Iterator[Any]:
         raise QueryError(
             "--scheduler needs Dask. Install it with: pip install 'mrf-orderstats[dask]'"
         ) from None
+    # Made in two steps, because a client that fails to connect must be closed too: otherwise it
+    # hangs the interpreter's exit.
+    client = Client.__new__(Client)
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, OverflowError, RuntimeError, TypeError):
-        raise QueryError(f"No Dask scheduler answers at {address!r}. {remedy}") from None
-    try:
+        try:
+            client.__init__(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, OverflowError, RuntimeError, TypeError):
+            raise QueryError(f"No Dask scheduler answers at {address!r}. {remedy}") from None
         if not client.nthreads():
             _tell("warning", f"The scheduler at {address} has no workers. Tasks wait for one.")
         yield client

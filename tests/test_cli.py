@@ -273,14 +273,17 @@ def test_a_cluster(run):
     assert_allclose(found, run(line).number(), rtol=1e-12)
 
 
-def test_a_scheduler_that_does_not_answer(run, monkeypatch):
-    monkeypatch.setattr(cli, "_CONNECT_SECONDS", 0.3)
+@pytest.mark.parametrize("form", ["tcp://127.0.0.1:{}", "nonsense://127.0.0.1:{}"])
+def test_a_scheduler_that_does_not_answer(ring, form):
+    """In a process of its own, because a client that is left open complains at the exit."""
+    code = "from mrf_orderstats import cli; cli._CONNECT_SECONDS = 0.3; cli.main()"
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
-        code, out, err = run(f"cdf ring.uai --ranks 3 --at 0 --scheduler {address}")
-    assert (code, out, err.count("\n")) == (1, "", 1)
-    assert f"No Dask scheduler answers at '{address}'" in err
+        address = form.format(silent.getsockname()[1])
+        query = ["cdf", "ring.uai", "--ranks", "3", "--at", "0", "--scheduler", address]
+        done = subprocess.run([sys.executable, "-c", code, *query], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
+    assert f"No Dask scheduler answers at '{address}'" in done.stderr
 
 
 def test_a_scheduler_without_the_extra(run, monkeypatch):
