@@ -28,7 +28,7 @@ class Program:
     widths: Ints  #: the axes of that table
     terms: Floats  #: the terms of one of its rows, on average
     most_terms: Floats  #: and at most
-    listings: Floats  #: the rows that have terms of their own; the others share them
+    listings: Floats  #: a bound on the rows that list terms of their own; others share them
     leaves: Ints  #: per variable, the step that sums it out, or −1
     #: For each join, the step that wrote the table that was set aside.
     partners: dict[int, int]
@@ -84,12 +84,17 @@ def assemble(network: Network, route: Route) -> Program:
 
     bits = np.log2(network.sizes)
     summed_bits = np.bincount(leaves, bits[leaving], n)
-    most_terms, terms = _power(summed_bits), _power(summed_bits)
-    for counts, fans in zip((most_terms, terms), network.fans[entries].T, strict=True):
-        counts[guided] *= np.minimum(fans / network.sizes[listed], 1)
-    active = network.free[network.scopes] & ~summed
-    added_bits = np.bincount(route.enters, bits[route.entering], n) - summed_bits
-    totals = np.cumsum([added_bits, entered - left, ball >= 0], axis=1, dtype=np.float64)
+    most_terms = terms = _power(summed_bits)
+    if len(guided):
+        most_terms = terms.copy()
+        for counts, fans in zip((most_terms, terms), network.fans[entries].T, strict=True):
+            counts[guided] *= np.minimum(fans / network.sizes[listed], 1)
+    totals = np.empty((3, n))
+    totals[0] = np.bincount(route.enters, bits[route.entering], n) - summed_bits
+    totals[1], totals[2] = entered - left, ball >= 0
+    np.cumsum(totals, axis=1, out=totals)
+    active_bits = bits[network.scopes]
+    active_bits[summed] = 0
     program = Program(
         network,
         code,
@@ -100,11 +105,12 @@ def assemble(network: Network, route: Route) -> Program:
         widths=np.empty(n, np.int64),
         terms=terms,
         most_terms=most_terms,
-        listings=_joint_states(steps[active], network.scopes[active], bits, n),
+        listings=_power(np.bincount(steps, active_bits, n)),
         leaves=route.leaves,
         partners={},
     )
     _follow_branches(program, totals, bits)
+    np.minimum(program.listings, program.rows, out=program.listings)
     program.widths[:], code.balls[:] = totals[1:]
     return program
 
@@ -120,13 +126,6 @@ def _numbered(route: Route) -> tuple[Route, int]:
     numbers[-1] = -1  # never stays never
     steps = {name: numbers[when] for name, when in times.items()}
     return replace(route, **steps), int(numbers[-2]) + 1
-
-
-def _joint_states(steps: Ints, variables: Ints, bits: Floats, n: int) -> Floats:
-    """For each of n steps, the joint states of the distinct variables that are paired with it."""
-    pairs = np.sort(steps * len(bits) + variables, kind="stable")
-    steps, variables = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], max(len(bits), 1))
-    return _power(np.bincount(steps, bits[variables], n))
 
 
 def _follow_branches(program: Program, totals: Floats, bits: Floats) -> None:
@@ -151,4 +150,5 @@ def _follow_branches(program: Program, totals: Floats, bits: Floats) -> None:
 
 
 def _power(bits: ArrayLike) -> Floats:
-    return np.exp2(np.minimum(bits, _MOST_BITS))
+    clipped = np.minimum(bits, _MOST_BITS, dtype=np.float64)
+    return np.exp2(clipped, out=clipped)

@@ -108,7 +108,7 @@ def flatten(groups: list[FactorGroup]) -> FlatFactors:
         scopes=np.concatenate([np.empty(0, np.int64), *(group.scopes.ravel() for group in groups)]),
         strides=np.array([k for layout in layouts for k in layout.strides], np.int64)[axes],
         links=pool.links(),
-        fans=fans.take(axes, axis=0),
+        fans=fans.take(axes, axis=0) if fans.any() else np.zeros((len(axes), 2)),
         weights=pool.weights(),
     )
 

@@ -81,11 +81,8 @@ class OrderStatistics(Report):
         self,
         model: Any,
         ranks: Any = None,
-        *,
-        quantiles: Any = None,
         over: Any = None,
         evidence: Any = None,
-        values: Any = None,
         schedule: Any = "auto",
         method: str = "auto",
         tol: float = 1e-9,
@@ -95,6 +92,9 @@ class OrderStatistics(Report):
         n_jobs: int | None = None,
         client: Any = None,
         progress: bool = False,
+        *,
+        quantiles: Any = None,
+        values: Any = None,
         seed: int = 0,
     ) -> None:
         self._solver = make_solver(
