@@ -13,6 +13,7 @@ from .errors import (
 from .formats import read_evidence, read_model, write_model
 from .graph.schedule import Schedule
 from .models.chains import markov_chain, random_walk
+from .models.gaussians import ar1, gaussian
 from .models.graphical import from_networkx, ising, potts
 from .models.independent import iid, independent
 from .models.latent import factor_copula, hidden_markov
@@ -41,6 +42,7 @@ __all__ = [
     "Schedule",
     "ScheduleError",
     "TooLargeError",
+    "ar1",
     "cdf_from_bins",
     "compare_schedules",
     "count_distribution",
@@ -48,6 +50,7 @@ __all__ = [
     "find_schedule",
     "from_networkx",
     "from_pgmpy",
+    "gaussian",
     "hidden_markov",
     "iid",
     "independent",

@@ -62,12 +62,16 @@ class Discrete:
 
 @dataclass(frozen=True, eq=False)
 class Continuous:
-    """An interval of the line. ``loc`` and ``scale``, one per variable, say where its mass is."""
+    """An interval of the line. ``loc`` and ``scale``, one per variable, say where its mass is.
+
+    ``windows[i]`` is a narrower interval outside which the factors give the i-th variable no mass.
+    """
 
     lower: float
     upper: float
     loc: Floats | None = None
     scale: Floats | None = None
+    windows: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -228,5 +228,5 @@ def _potential(owner: str, domains: list[Domain], table: Any, log: bool) -> Pote
             raise ModelError(f"{owner} is sparse, so it cannot hold logs. Give the weights.")
         return checked_sparse(owner, table, shape)
     if callable(table):
-        table = evaluate(owner, table, [domain.arguments() for domain in finite])
+        table = evaluate(owner, table, np.ix_(*(domain.arguments() for domain in finite)))
     return Table(checked_weights(owner, table, shape, log)[np.newaxis], log)

@@ -1,8 +1,8 @@
-"""What a factor can be: a dense table, a sparse matrix, or a function."""
+"""What a factor can be: a dense table, a sparse matrix, a function, or a known density."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -47,7 +47,56 @@ class Function:
     log: bool = False
 
 
-Potential = Table | Sparse | Function
+@dataclass(frozen=True, eq=False)
+class Gaussian:
+    """exp(constant − sign · r² / 2), where r = Σ slope · (x − centre) − shift over the variables.
+
+    The first axis of each array runs over the factors of a group, or has length 1 if they are
+    alike. Centres keep the digits of variables that lie far from zero.
+    """
+
+    slopes: Floats
+    centres: Floats
+    shifts: Floats
+    signs: Floats
+    constants: Floats
+
+    @classmethod
+    def conditional(cls, slopes: Any, centres: Any, std: float, shift: float = 0.0) -> "Gaussian":
+        """The density of last − centre = Σ slope · (other − centre) + shift + std · N(0, 1)."""
+        return cls(
+            np.array([[*np.negative(slopes), 1.0]]) / std,
+            np.array([centres], float),
+            np.array([shift / std]),
+            np.ones(1),
+            np.array([-np.log(std) - 0.5 * np.log(2 * np.pi)]),
+        )
+
+
+class Noise(Protocol):
+    """A univariate distribution with a density."""
+
+    def log_density(self, x: Any) -> Floats: ...
+
+    def log_tails(self, x: Any) -> Floats:
+        """``logcdf`` and ``logsf``, stacked on a new first axis."""
+
+    def ppf(self, q: Any) -> Floats: ...
+
+    def sample(self, kinds: Any, rng: np.random.Generator) -> Floats:
+        """One draw for each element of an array of zeros."""
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The density of a step of a walk: of last − first, or of the variable if there is only one."""
+
+    noise: Noise
+
+
+#: A factor with a continuous variable. Quadrature turns it into a table.
+Density = Function | Gaussian | Step
+Potential = Table | Sparse | Density
 
 
 def checked_weights(owner: str, table: Any, shape: tuple[int, ...], log: bool = False) -> Floats:
@@ -101,10 +150,10 @@ def checked_sparse(owner: str, matrix: Any, shape: tuple[int, ...]) -> Sparse:
     return Sparse((shape[0], shape[1]), rows, columns, entries[keep])
 
 
-def evaluate(owner: str, function: Callable[..., Any], axes: list[Any]) -> Any:
-    """A user's function on the grid that ``axes`` span, with one result per grid point."""
-    shape = tuple(len(axis) for axis in axes)
-    grid = [np.broadcast_to(axis, shape).copy() for axis in np.ix_(*axes)]
+def evaluate(owner: str, function: Callable[..., Any], points: Sequence[Any]) -> Any:
+    """A user's function on arrays that broadcast, with one result per point."""
+    shape = np.broadcast_shapes(*(np.shape(axis) for axis in points))
+    grid = [np.broadcast_to(axis, shape).copy() for axis in points]
     try:
         with np.errstate(all="ignore"):  # NaN and infinities are refused later, by name
             result = function(*grid)

@@ -13,6 +13,7 @@ from ..graph.domains import Discrete, discrete
 from ..graph.field import VariableGroup
 from ..graph.potentials import Sparse, Table, checked_sparse
 from . import checks
+from .continuous_walks import continuous_walk
 from .laws import is_distribution, read_one
 from .mrf import MRF
 from .partial_sums import partial_sums
@@ -58,10 +59,10 @@ def random_walk(steps: Any, n: int) -> MRF:
     Parameters
     ----------
     steps : mapping or distribution
-        A mapping from step to probability, or a discrete scipy distribution. Sums are exact, with
-        each step read as the short decimal or fraction that it stands for: 0.1 and 0.2 reach 0.3.
-        An unbounded distribution is cut where less than 1e-305 of its mass lies beyond, so
-        probabilities below about 1e-290 are too small.
+        A mapping from step to probability, or a scipy distribution, discrete or continuous.
+        Discrete sums are exact, with each step read as the short decimal or fraction that it stands
+        for: 0.1 and 0.2 reach 0.3. An unbounded discrete distribution is cut where less than 1e-305
+        of its mass lies beyond, so probabilities below about 1e-290 are too small.
     n : int
 
     Returns
@@ -86,10 +87,7 @@ def random_walk(steps: Any, n: int) -> MRF:
     elif is_distribution(steps):
         distribution = read_one(steps, "Each step")
         if not distribution.discrete[0]:
-            raise ModelError(
-                f"Each step follows {distribution.describe()}, which is continuous. Give a "
-                "discrete distribution, or a mapping from step to probability."
-            )
+            return continuous_walk(distribution, n)
         sizes, chances = scipy_steps(distribution)
     else:
         raise ModelError(

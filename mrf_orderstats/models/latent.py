@@ -9,11 +9,10 @@ from .._arrays import Floats, frozen
 from .._text import listing
 from ..errors import ModelError
 from ..graph.domains import Continuous, Leaf
-from ..graph.potentials import Function
+from ..graph.potentials import Gaussian
 from . import checks
 from .chains import checked_chain, link, numbered_states
 from .laws import CopulaLaw, EmissionLaw, read_many
-from .laws.copula import normal_log_density
 from .laws.kinds import distinct_columns
 from .mrf import MRF
 
@@ -97,7 +96,7 @@ def factor_copula(marginals: Any, loadings: Any) -> MRF:
     model = MRF()
     model._add_variables(names, Leaf(law, frozen(pairs), np.broadcast_to(np.int64(n), n)))
     model._add_variables(["Z"], Continuous(-np.inf, np.inf, np.zeros(1), np.ones(1)), hidden=True)
-    model._add_factors(np.array([[n]]), Function(normal_log_density, log=True))
+    model._add_factors(np.array([[n]]), Gaussian.conditional([], [0.0], 1.0))
     return model
 
 

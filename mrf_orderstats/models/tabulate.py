@@ -11,7 +11,7 @@ from .._text import amount
 from ..errors import ModelError, TooLargeError
 from ..graph.domains import Continuous, Discrete, Leaf, discrete
 from ..graph.field import Field, VariableGroup
-from ..graph.potentials import Function, Sparse
+from ..graph.potentials import Density, Sparse
 
 #: The most table entries, in all, that are spelt out or read from a file.
 MAX_ENTRIES = 100_000_000
@@ -58,7 +58,7 @@ def tabulate(field: Field, target: str) -> Tables:
     entries = sum(factor.entries.size for factor in factors)
     for like in field._factor_groups:
         scopes, potential = like.scopes.tolist(), like.potential
-        if isinstance(potential, Function):
+        if isinstance(potential, Density):
             raise _refusal(field._names[scopes[0][0]], "is in a callable factor", target)
         entries += len(scopes) * math.prod(len(domains[index]) for index in scopes[0])
         _check_size(entries, target)

@@ -4,7 +4,8 @@ from .exact import ExactSolver
 from .interface import Solver
 from .options import Options
 from .problem import Problem
+from .quadrature import QuadratureSolver
 
 
 def solver_for(problem: Problem, options: Options) -> Solver:
-    return ExactSolver(problem, options)
+    return (QuadratureSolver if problem.continuous else ExactSolver)(problem, options)

@@ -24,6 +24,10 @@ class Solver(ABC):
         """The threads and the progress bar of one call of the user's."""
         return Watch(self.options.threads, self.options.progress)
 
+    def for_searches(self) -> "Solver":
+        """The solver for a caller that asks hundreds of times, and weighs the errors itself."""
+        return self
+
     @abstractmethod
     def answers(self, events: Sequence[Event | bool], need: Need, watch: Watch) -> list[Answer]:
         """An answer for each event. A truth value stands for an event that is decided already."""

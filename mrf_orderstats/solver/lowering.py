@@ -106,7 +106,7 @@ class Lowering:
         first[seen], sizes[seen] = states[seen], 1
         for leaves in Leaves.among(field, problem.observed):
             observed = states[leaves.variables]
-            groups.append(_likelihoods(leaves, observed))
+            groups.append(likelihoods(leaves, observed))
             bin_starts[leaves.variables], at = at + np.arange(len(observed)), at + len(observed)
             values.append(observed)
         self._values = np.concatenate(values)
@@ -176,7 +176,7 @@ class Lowering:
         return Numbers(self.weights, np.zeros(1, np.int64))
 
 
-def _likelihoods(leaves: Leaves, observed: Floats) -> FactorGroup:
+def likelihoods(leaves: Leaves, observed: Floats) -> FactorGroup:
     """An observed leaf is a factor over its parent: its density at the observed value."""
     logs = leaves.domain.law.log_density(observed[:, None], leaves.kinds[:, None], leaves.given)
     if leaves.parents is None:

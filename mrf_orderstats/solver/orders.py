@@ -26,6 +26,9 @@ class Orders:
         self._choices: dict[tuple[str, bytes, Counter], Choice] = {}
         self._searched = 0.0
 
+    def inherit(self, other: "Orders") -> None:
+        self._orders, self._searched = dict(other._orders), other._searched
+
     def choices(self, counter: Counter) -> list[Choice]:
         """A line, a tree or both, as the options allow."""
         options, schedule = self._options, self._options.schedule

@@ -31,6 +31,10 @@ class Planner:
                 "this model have neighbours. Use 'auto', 'spill', 'boncelet' or 'tree'."
             )
 
+    def inherit(self, other: "Planner") -> None:
+        """Start from the orders found for the same graph with other numbers of states."""
+        self._orders.inherit(other._orders)
+
     @cached_property
     def lowering(self) -> Lowering:
         return self._lower()

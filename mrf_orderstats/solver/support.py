@@ -85,6 +85,14 @@ class Support:
 
         These leave about ``tail`` of each variable out. With ``tail=0`` they are certain.
         """
+        low, high = np.partition(self.ends(tail), rank - 1)[:, rank - 1]
+        return float(low), float(high)
+
+    def ends(self, tail: float, known: Floats | None = None) -> Floats:
+        """The lower bounds of the ranked variables and, in a second row, their upper bounds.
+
+        ``known`` has a column for every variable, whose bounds stand for a continuous one's.
+        """
         bounds = [np.array([self._points, self._points])]
         for group, members in self._groups:
             domain = group.domain
@@ -93,13 +101,16 @@ class Support:
                 ends[:] = np.array(domain.law.span(tail))[:, domain.kinds[members]]
             elif isinstance(domain, Discrete):
                 ends[0], ends[1] = domain.values.min(), domain.values.max()
+            elif known is not None:
+                ends = known[:, group.start + members]
             else:
                 ends[0], ends[1] = domain.lower, domain.upper
+                if domain.windows is not None:
+                    ends = domain.windows[members].T
                 if tail and (domain.scale is not None or np.isinf(ends).any()):
                     loc = 0.0 if domain.loc is None else domain.loc[members]
                     scale = 1.0 if domain.scale is None else domain.scale[members]
                     loc, reach = np.clip(loc, *ends), scale * np.sqrt(-2 * np.log(tail))
                     ends = np.clip([loc - reach, loc + reach], *ends)
             bounds.append(ends)
-        low, high = np.partition(np.concatenate(bounds, axis=1), rank - 1)[:, rank - 1]
-        return float(low), float(high)
+        return np.concatenate(bounds, axis=1)

@@ -24,6 +24,7 @@ class Classic(Family):
         self.generator, self.name = generator, catalogue.standard_name(generator)
         self.shapes, self.loc, self.scale = parameters[:-2], parameters[-2], parameters[-1]
         self.discrete = isinstance(generator, stats.rv_discrete)
+        self.normal = self.name == "norm"
         base = stats.rv_discrete if self.discrete else stats.rv_continuous
 
         def defines(*methods: str) -> bool:

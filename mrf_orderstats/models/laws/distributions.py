@@ -135,6 +135,11 @@ class Distributions:
             i = i.repeat(len(z))
             return family.position(z, i), family.log_density(z, i)
 
+    def normal_parameters(self) -> tuple[float, float] | None:
+        """The mean and standard deviation of a lone kind, if it is normal."""
+        (family,) = self._families
+        return (float(family.loc[0]), float(family.scale[0])) if family.normal else None
+
     def describe(self, kind: int = 0) -> str:
         """A kind with its parameters, for a message."""
         index = int(np.searchsorted(self._starts, kind, "right")) - 1

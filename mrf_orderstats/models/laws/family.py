@@ -25,6 +25,8 @@ class Family(ABC):
     slack: float = 0.0
     #: Whether ``log_density`` is quick and accurate enough to mend a probability with.
     integrable: bool = True
+    #: Whether the standard distribution is N(0, 1).
+    normal: bool = False
     #: How a message refers to a member, such as "Variable 3". Set by whoever knows the names.
     owner: Callable[[int], str]
 

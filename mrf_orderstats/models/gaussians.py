@@ -1,0 +1,192 @@
+"""Gaussian models: from a precision or a covariance matrix, and autoregressions."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats, Ints, frozen
+from ..errors import ModelError
+from ..graph.domains import Continuous
+from ..graph.potentials import Gaussian
+from ..solver.quadrature.banded import Banded
+from . import checks
+from .mrf import MRF
+
+_ASYMMETRY = 1e-8  # relative to the diagonal: more than this is no rounding
+_EPSILON = 2.0**-52
+_MOST_DROPPED = 1e-9  # the largest partial correlation that is ever taken for rounding
+
+
+def ar1(n: int, rho: float, mean: float = 0.0, std: float = 1.0) -> MRF:
+    """A stationary Gaussian autoregression of n variables, named 0 … n − 1.
+
+    Parameters
+    ----------
+    n : int
+    rho : float
+        The correlation of neighbours, strictly between −1 and 1.
+    mean, std : float
+        Those of each variable. The innovations have standard deviation ``std · √(1 − rho²)``.
+
+    Returns
+    -------
+    MRF
+
+    Examples
+    --------
+    >>> import mrf_orderstats as mos
+    >>> round(mos.OrderStatistics(mos.ar1(100, 0.8), 95).cdf(1.5), 9)
+    0.489076361
+    """
+    n = checks.count("n", n)
+    rho, mean, std = _number("rho", rho), _number("mean", mean), _number("std", std)
+    if not abs(rho) < 1:
+        raise ModelError(
+            f"rho is {rho}, so there is no stationary law. Give a number strictly between -1 and "
+            "1; for rho = 1, use random_walk."
+        )
+    if not std > 0:
+        raise ModelError(f"std is {std}. Give a positive number.")
+    model = normal_variables(range(n), np.full(n, mean), np.full(n, std))
+    noise = std * math.sqrt((1 - rho) * (1 + rho))
+    model._add_factors(np.array([[0]]), Gaussian.conditional([], [mean], std))
+    model._add_factors(neighbours(n), Gaussian.conditional([rho], [mean, mean], noise))
+    return model
+
+
+def gaussian(mean: Any, precision: Any = None, *, cov: Any = None) -> MRF:
+    """A multivariate normal distribution, with variables named 0 … n − 1.
+
+    Its graph has an edge for each non-zero entry of the precision matrix. Entries that are zero
+    but for rounding, as after inverting a matrix, are left out.
+
+    Parameters
+    ----------
+    mean : float or array_like, shape (n,)
+    precision, cov : array_like or scipy.sparse matrix, shape (n, n)
+        One of the two, symmetric and positive definite.
+
+    Returns
+    -------
+    MRF
+
+    Examples
+    --------
+    >>> import mrf_orderstats as mos
+    >>> pair = mos.gaussian([0, 0], cov=[[1, 0.5], [0.5, 1]])
+    >>> round(mos.OrderStatistics(pair, 2).cdf(0), 9)
+    0.333333333
+    """
+    if (precision is None) == (cov is None):
+        raise ModelError("Give either precision or cov, as a symmetric positive definite matrix.")
+    owner = "The precision matrix" if cov is None else "The covariance matrix"
+    matrix, scales = _standardised(owner, precision if cov is None else cov)
+    n, means = len(scales), checks.reals("The mean", mean)
+    if means.shape not in ((), (n,)):
+        raise ModelError(
+            f"The mean has shape {means.shape}, but the matrix has {n} rows. Give one number, or "
+            "one for each variable."
+        )
+    means = checks.finite(lambda i: f"The mean of variable {i}", np.broadcast_to(means, n).copy())
+    try:
+        if cov is not None:
+            matrix, inner = _standardised(owner, _inverse(matrix.toarray()))
+            scales = inner / scales
+        rows, columns, entries, factor = _factored(matrix)
+    except np.linalg.LinAlgError:
+        raise ModelError(
+            f"{owner} is not positive definite, or is singular but for rounding. Check its signs, "
+            "leave out variables that others determine, or add a little to its diagonal."
+        ) from None
+
+    # In units of the marginal deviations, an edge is a square of a difference or of a sum, which
+    # is small wherever there is mass. What is left of the diagonal may have either sign.
+    deviations = np.sqrt(factor.variances)
+    stds, upper = deviations / scales, rows < columns
+    couplings = (entries * deviations[rows] * deviations[columns])[upper]
+    pairs = np.column_stack([rows[upper], columns[upper]])
+    rest = factor.variances - np.bincount(pairs.ravel(), np.abs(couplings).repeat(2), n)
+    constant = (factor.log_determinant / 2 + np.log(scales).sum()) / n - math.log(2 * math.pi) / 2
+    model = normal_variables(range(n), means, stds)
+    slopes = (np.sqrt(np.abs(rest)) / stds)[:, None]
+    own = Gaussian(slopes, means[:, None], np.zeros(n), np.sign(rest), np.full(n, constant))
+    model._add_factors(np.arange(n)[:, None], own)
+    zeros, ones = np.zeros(len(pairs)), np.ones(len(pairs))
+    slopes = np.column_stack([ones, np.sign(couplings)]) / stds[pairs]
+    slopes *= np.sqrt(np.abs(couplings))[:, None]
+    model._add_factors(pairs, Gaussian(slopes, means[pairs], zeros, ones, zeros))
+    return model
+
+
+def normal_variables(names: Sequence[Hashable], means: Floats, stds: Floats) -> MRF:
+    """A model of variables on the whole line, with no factors yet."""
+    model = MRF()
+    model._add_variables(names, Continuous(-np.inf, np.inf, frozen(means), frozen(stds)))
+    return model
+
+
+def neighbours(n: int) -> Ints:
+    """The scopes of the transitions of a chain."""
+    return np.arange(n - 1)[:, None] + np.arange(2)
+
+
+def _number(name: str, given: Any) -> float:
+    number = checks.reals(name, given)
+    if number.ndim:
+        raise ModelError(f"{name} has shape {number.shape}. Give one number.")
+    return float(checks.finite(lambda _: name, number))
+
+
+def _standardised(owner: str, given: Any) -> tuple[Any, Floats]:
+    """A checked matrix as a sparse one with unit diagonal, and the roots of its diagonal."""
+    from scipy import sparse
+
+    dense = None if sparse.issparse(given) else checks.reals(owner, given)
+    shape = given.shape if dense is None else dense.shape
+    if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
+        raise ModelError(f"{owner} has shape {shape}. Give a square matrix.")
+    matrix = sparse.coo_array(given if dense is None else dense, copy=True)
+    matrix.data = checks.reals(owner, matrix.data)
+    matrix.sum_duplicates()
+    rows, columns = matrix.coords
+    checks.finite(lambda k: f"{owner}, at ({rows[k]}, {columns[k]}),", matrix.data)
+    diagonal = matrix.diagonal()
+    if diagonal.min() <= 0:
+        raise ModelError(
+            f"{owner} is not positive definite: entry {diagonal.argmin()} of its diagonal is "
+            f"{diagonal.min()}. Give every variable a positive entry."
+        )
+    scales = np.sqrt(diagonal)
+    matrix.data = matrix.data / scales[rows] / scales[columns]
+    gaps = abs(matrix - matrix.T).tocoo()
+    if gaps.nnz and gaps.data.max() > _ASYMMETRY:
+        i, j = (int(axis[gaps.data.argmax()]) for axis in gaps.coords)
+        raise ModelError(
+            f"{owner} is not symmetric: its entries ({i}, {j}) and ({j}, {i}) differ by "
+            f"{gaps.data.max() * scales[i] * scales[j]:.3g}. Give both triangles, and equal."
+        )
+    return ((matrix + matrix.T) / 2).tocoo(), scales
+
+
+def _inverse(matrix: Floats) -> Floats:
+    from scipy.linalg import cho_factor, cho_solve
+
+    inverse = cho_solve(cho_factor(matrix), np.eye(len(matrix)))
+    return (inverse + inverse.T) / 2
+
+
+def _factored(matrix: Any) -> tuple[Ints, Ints, Floats, Banded]:
+    """The entries of a precision matrix with unit diagonal that matter, and their factor."""
+    n, entries = matrix.shape[0], matrix.data
+    rows, columns = (axis.astype(np.int64) for axis in matrix.coords)
+    kept = np.abs(entries) > _MOST_DROPPED
+    factor = Banded(n, rows[kept], columns[kept], entries[kept])
+    if not factor.variances.max() < 0.01 / _EPSILON / n:
+        raise np.linalg.LinAlgError
+    # An inverse is wrong by its condition number times the rounding. The trace bounds that number.
+    real = np.abs(entries) > min(8 * _EPSILON * factor.variances.sum(), _MOST_DROPPED)
+    if (real != kept).any():
+        factor = Banded(n, rows[real], columns[real], entries[real])
+    return rows[real], columns[real], entries[real], factor

@@ -1,0 +1,209 @@
+"""A first idea of where each continuous variable lies, from the factors alone."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Hashable
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import Floats, Ints
+from ...errors import InputError, ModelError
+from ...graph.domains import Continuous, Discrete, Leaf
+from ...graph.law import Law
+from ...graph.potentials import Density, Function, Gaussian
+from ..problem import Problem
+from .peaks import Peak, distinct, find_peaks
+from .terms import Term
+
+_MOST_SETTINGS = 64  # of a variable's neighbours, under which it is scanned
+_MOST_FOLLOWED = 6  # of a variable's peaks, which its neighbours are scanned at
+
+
+class Explorer:
+    """Locates the variables one by one, each with its neighbours held at their peaks."""
+
+    def __init__(self, problem: Problem, free: Ints) -> None:
+        self._problem, self._free = problem, dict.fromkeys(free.tolist())
+        #: By variable, its factors, each on its own.
+        self.terms: defaultdict[int, list[Term]] = defaultdict(list)
+        for term in _single_terms(problem):
+            for v in term.scope:
+                self.terms[v].append(term)
+        self.peaks: dict[int, list[Peak]] = {}
+        self._scans: dict[Hashable, list[Peak] | None] = {}
+        self._flat: set[int] = set()
+        for v in self._free:
+            if not self.terms[v] and math.isinf(np.ptp(self.support(v))):
+                raise unnormalisable(problem, v, "has no factor, and its support is unbounded")
+        self._spread(list(self._free))
+        # What is left has no factor that holds it alone, so its neighbours are guessed.
+        for guess in ("alike", "usual"):
+            for v in self._free:
+                if v not in self.peaks and self._locate(v, guess):
+                    self._spread(self._neighbours(v, self.terms[v]))
+        for v in self._free:
+            if v not in self.peaks:
+                raise self._refusal(v)
+
+    def support(self, v: int) -> tuple[float, float]:
+        domain, i = self._domain(v)
+        lower, upper = (domain.lower, domain.upper) if domain.windows is None else domain.windows[i]
+        return float(lower), float(upper)
+
+    def settings(self, v: int) -> list[Any]:
+        """Typical arguments of a factor, for a variable that is discrete, observed or located."""
+        domain, evidence = self._problem.field._group_of(v).domain, self._problem.evidence
+        if isinstance(domain, Discrete):
+            arguments = domain.arguments()
+            return [arguments[int(evidence[v])]] if v in evidence else list(arguments)
+        if v in evidence:
+            return [evidence[v]]
+        return [peak.loc for peak in self.peaks[v][:_MOST_FOLLOWED]]
+
+    def _domain(self, v: int) -> tuple[Continuous, int]:
+        group = self._problem.field._group_of(v)
+        assert isinstance(group.domain, Continuous)
+        return group.domain, v - group.start
+
+    def _usual(self, v: int) -> Peak:
+        """From the hints, or else from the support."""
+        (domain, i), (lower, upper) = self._domain(v), self.support(v)
+        bounded = math.isfinite(upper - lower)
+        width = (upper - lower) / 4 if bounded else 1.0
+        width = width if domain.scale is None else float(domain.scale[i])
+        loc = lower / 2 + upper / 2 if bounded else min(max(0.0, lower + width), upper - width)
+        if domain.loc is not None and lower < domain.loc[i] < upper:
+            loc = float(domain.loc[i])
+        return Peak(loc, width)
+
+    def _is_open(self, v: int) -> bool:
+        return v in self._free and v not in self.peaks
+
+    @staticmethod
+    def _neighbours(v: int, terms: list[Term]) -> list[int]:
+        return list(dict.fromkeys(u for term in terms for u in term.scope if u != v))
+
+    def _spread(self, start: list[int]) -> None:
+        pending = deque(start)
+        while pending:
+            v = pending.popleft()
+            if self._is_open(v) and self._locate(v, None):
+                pending.extendleft(self._neighbours(v, self.terms[v]))
+
+    def _locate(self, v: int, guess: str | None) -> bool:
+        """Open neighbours are ``"alike"`` (equal to v), ``"usual"``, or have their factors left out."""
+        terms = [
+            term
+            for term in self.terms[v]
+            if guess or not any(u != v and self._is_open(u) for u in term.scope)
+        ]
+        if not terms and self.terms[v]:
+            return False
+        others = self._neighbours(v, terms)
+        choices = [
+            ([None] if guess == "alike" else [self._usual(u).loc])
+            if self._is_open(u)
+            else self.settings(u)
+            for u in others
+        ]
+        peaks: list[Peak] = []
+        for setting in _combinations(choices):
+            found = self._scan(v, terms, dict(zip(others, setting, strict=True)))
+            peaks += found or []
+            if found is None:
+                self._flat.add(v)
+        # A variable that its located neighbours rule out may be possible beside their peaks.
+        if not peaks and guess == "usual" and v not in self._flat and self._free.keys() & others:
+            located = [u for u in others if u in self.peaks]
+            hinted = self._domain(v)[0].loc is not None or math.isfinite(np.ptp(self.support(v)))
+            peaks = [self._usual(v)] if hinted else self.peaks[located[0]] if located else []
+            peaks = [peak for peak in peaks if self.support(v)[0] < peak.loc < self.support(v)[1]]
+        if peaks:
+            self.peaks[v] = distinct(peaks)
+        return bool(peaks)
+
+    def _scan(self, v: int, terms: list[Term], setting: dict[int, Any]) -> list[Peak] | None:
+        support, usual = self.support(v), self._usual(v).loc
+        arguments = [tuple(setting.get(u) for u in term.scope) for term in terms]
+        key = (support, usual, *(term.key for term in terms), *arguments)
+        if key not in self._scans:
+            held = [x for x in setting.values() if isinstance(x, float)]
+            thorough = not any(u in self.peaks for u in setting)
+            logs = partial(_product, terms, arguments)
+            self._scans[key] = find_peaks(logs, support, [usual, *held[:8]], thorough)
+        return self._scans[key]
+
+    def _refusal(self, v: int) -> InputError:
+        for term in self.terms[v]:  # a function that gives no weights is the likelier fault
+            term.logs(
+                [
+                    as_axis(self._usual(u).loc if self._is_open(u) else self.settings(u)[0])
+                    for u in term.scope
+                ]
+            )
+        if v in self._flat:
+            return unnormalisable(self._problem, v, "has factors that do not fall off in a tail")
+        return unlocated(self._problem, v)
+
+
+def unnormalisable(problem: Problem, v: int, fault: str) -> ModelError:
+    return ModelError(
+        f"Variable {problem.field._names[v]!r} {fault}, so the model cannot be normalised. Give it "
+        "a factor with a finite integral, or a support on which its factors have one."
+    )
+
+
+def unlocated(problem: Problem, v: int) -> InputError:
+    kind = type(problem.impossible())
+    cause = "the evidence is impossible" if problem.evidence else "the model cannot be normalised"
+    return kind(
+        f"No value of variable {problem.field._names[v]!r} was found to have any weight. Either "
+        f"{cause}, or the weights underflow: give loc and scale to add_variable, or return "
+        "logarithms and pass log=True."
+    )
+
+
+def as_axis(argument: Any) -> Any:
+    """One argument of a factor, as an array. A label may itself be a tuple."""
+    return np.fromiter([argument], float if isinstance(argument, float) else object, 1)
+
+
+def _product(terms: list[Term], arguments: list[tuple[Any, ...]], x: Floats) -> Floats:
+    """The log of the product of factors, with x for each argument that is None."""
+    total = np.zeros(len(x))
+    with np.errstate(all="ignore"):
+        for term, given in zip(terms, arguments, strict=True):
+            total += term.logs([x if each is None else as_axis(each) for each in given], False)
+    return np.where(total < np.inf, total, -np.inf)
+
+
+def _combinations(choices: list[list[Any]]) -> list[tuple[Any, ...]]:
+    """All of them, or if they are many, some in which every choice of the shorter lists occurs."""
+    if math.prod(map(len, choices)) <= _MOST_SETTINGS:
+        return list(product(*choices))
+    count = min(max(map(len, choices)), 4 * _MOST_SETTINGS)
+    return [tuple(each[k * len(each) // count] for each in choices) for k in range(count)]
+
+
+def _single_terms(problem: Problem) -> list[Term]:
+    """Each factor with a continuous variable, and the likelihood of each observed leaf of one."""
+    field, terms = problem.field, []
+    for group in field._factor_groups:
+        if isinstance(potential := group.potential, Density):
+            rows = len(potential.shifts) if isinstance(potential, Gaussian) else 1
+            terms += [Term(field, potential, i % rows, s[None]) for i, s in enumerate(group.scopes)]
+    for v, value in problem.evidence.items():
+        owner = field._group_of(v)
+        if isinstance(leaf := owner.domain, Leaf) and leaf.parents is not None:
+            parent = leaf.parents[v - owner.start]
+            if isinstance(field._group_of(parent).domain, Continuous):
+                logs = partial(_likelihood, leaf.law, leaf.kinds[v - owner.start], value)
+                terms.append(Term(field, Function(logs, log=True), 0, np.array([[parent]])))
+    return terms
+
+
+def _likelihood(law: Law, kind: int, value: float, parent: Floats) -> Floats:
+    return law.log_density(np.array(value), np.array(kind), parent)

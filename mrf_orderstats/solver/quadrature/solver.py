@@ -1,0 +1,276 @@
+"""Answers events on a problem with continuous variables."""
+
+import copy
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..._arrays import Floats, Ints, log
+from ...dp.tables import Precision
+from ...dp.watch import Watch
+from ...errors import AccuracyWarning, TooLargeError
+from ...graph.domains import Continuous
+from ..events import UNCOUNTED, Answer, Bounds, Event, Need, atom_event
+from ..exact import ExactSolver
+from ..explanation import Explanation, explain
+from ..interface import Sampler, Solver
+from ..options import Options
+from ..planner import Planner
+from ..problem import Problem
+from ..support import Support
+from .discrete import Discretisation
+from .gaussian import Posterior
+from .locate import Locator
+from .mesh import Cover
+from .refine import Outcome, Question, Reading, Refiner
+from .sampling import direct_sampler, grid_sampler
+from .sweeps import Sweeps, admitted
+
+_EFFORT, _SEARCH_EFFORT, _SAMPLING_EFFORT = 1.5e9, 5e7, 3e8
+_FEWEST_NODES = 32  # that any variable is given, when nothing is known of it
+_LOG_ATOM = -70 * math.log(2)  # the chance of a second ball in the atom's bin is lost in rounding
+#: By precision, the log of the least probability that is wanted to a relative accuracy.
+_FLOORS = (0.0, math.log(1e-290), -math.inf)
+_DOUBTFUL = math.log(1e-2)  # the relative error at which a small probability is warned of
+
+
+class QuadratureSolver(Solver):
+    def __init__(self, problem: Problem, options: Options) -> None:
+        super().__init__(problem, options)
+        self._locator, self._sweeps = Locator(problem, options), Sweeps(problem, options)
+        self._refiner = Refiner(problem, self._locator, self._sweeps, options.tol, _EFFORT)
+        self._support, self._warns = Support(problem), True
+        if options.method == "populations":
+            self._least_planner()  # refuses variables that have neighbours
+
+    def for_searches(self) -> Solver:
+        twin = copy.copy(self)
+        twin._refiner = Refiner(
+            self.problem, self._locator, self._sweeps, self.options.tol, _SEARCH_EFFORT
+        )
+        twin._warns = False
+        return twin
+
+    def answers(self, events: Sequence[Event | bool], need: Need, watch: Watch) -> list[Answer]:
+        answers, outcomes = [], []
+        for event in events:
+            truth = _decided(event, self._ends) if isinstance(event, Event) else event
+            if truth is not None:
+                self._require_possible(watch)
+                answers.append(Answer.certain(truth, self._method))
+                continue
+            assert isinstance(event, Event)
+            read = partial(_read_answer, event=event, need=need, watch=watch)
+            outcome = self._settle(Question(event, read, partial(self._foresee, event, need)))
+            answer: Answer = outcome.reading.result
+            error = min(math.exp(min(outcome.log_error, 0)) + answer.error, max(answer.p, answer.q))
+            answers.append(answer._replace(error=error))
+            outcomes.append(outcome)
+        # Who asks for both logarithms is also told the error.
+        self._warn("probability", outcomes, relative=need != (Precision.LOGS, Precision.LOGS))
+        return answers
+
+    def explain(self, event: Event | bool) -> Explanation:
+        bounds = event.bounds if isinstance(event, Event) else UNCOUNTED
+        planner = None if self._locator.known else self._least_planner()
+        if planner is None or planner.choices(bounds)[0].fits:
+            try:
+                planner = self._sweeps.sketch_of(self._first_nodes(event))
+            except TooLargeError:
+                planner = self._least_planner()
+                return replace(explain(planner, planner.choices(bounds)), fits=False)
+        return explain(planner, planner.choices(bounds))
+
+    def log_densities(self, rank: int, x: Floats, watch: Watch) -> Floats:
+        low, high = self._support.span(rank, 0)
+        logs, outcomes = np.full(len(x), -np.inf), []
+        for i in np.flatnonzero((low <= x) & (x <= high)).tolist():
+            # A function may be infinite at the end of its support: take it from just inside.
+            point = min(max(x[i], np.nextafter(low, high)), np.nextafter(high, low))
+            self._refuse_wide(atom_event(self.problem.balls, rank, point, 0.0).bounds)
+            log_length = math.log(self._length)
+            event = atom_event(self.problem.balls, rank, point, _LOG_ATOM + log_length)
+            read = partial(_read_density, event=event, watch=watch)
+            outcomes.append(self._settle(Question(event, read, partial(self._no_density, event))))
+            logs[i] = outcomes[-1].reading.logs[0] - log_length
+        self._warn("density, times the variables' spread,", outcomes, relative=False)
+        return logs
+
+    def counts(self, edges: Floats, watch: Watch) -> tuple[Ints, Floats]:
+        n, d = self.problem.balls, len(edges)
+
+        def read(solver: ExactSolver) -> Reading:
+            below, masses = solver.counts(edges, watch)
+            return Reading((below, masses), log(masses))
+
+        event = Event(edges, Bounds(n, (0,) * d, (n,) * d, every_count=True))
+        outcome = self._settle(Question(event, read))
+        self._warn("probability", [outcome], relative=False)
+        return outcome.reading.result
+
+    def log_partition(self, watch: Watch) -> float:
+        if isinstance(known := self._locator.known, Posterior) and self._all_continuous:
+            return known.log_partition()
+
+        def read(solver: ExactSolver) -> Reading:
+            total = solver.log_partition(watch)
+            return Reading(total, np.array([total]), log_unit=total if total > -math.inf else 0)
+
+        outcome = self._settle(Question(None, read))
+        self._warn("log partition function", [outcome], relative=False)
+        return outcome.reading.result
+
+    def sampler(self, watch: Watch) -> Sampler:
+        if self._locator.known is not None:
+            return direct_sampler(self.problem, self.options, self._locator, watch)
+        self._refuse_wide(UNCOUNTED)
+        cover = self._locator.cover(self._refiner.depth)
+        self._warn("distribution", [Outcome(Reading(None, np.zeros(1)), cover.log_lost)], False)
+        nodes = self._refiner.nodes(cover, None, 0)
+        admitted(self._sweeps.sketch_of(nodes).choices(UNCOUNTED)[0], nodes.table_bytes)
+        for level in range(1, 9):
+            finer = self._refiner.nodes(cover, None, level)
+            choice = self._sweeps.sketch_of(finer).choices(UNCOUNTED)[0]
+            if not choice.fits or choice.work + 100 * finer.entries > _SAMPLING_EFFORT:
+                break
+            nodes = finer
+        return grid_sampler(nodes, self.options, watch)
+
+    @cached_property
+    def _ends(self) -> Floats:
+        return self._support.ends(0)
+
+    @property
+    def _method(self) -> str:
+        return "spill" if self.options.method == "auto" else self.options.method
+
+    @property
+    def _all_continuous(self) -> bool:
+        return all(isinstance(g.domain, Continuous) for g in self.problem.field._variable_groups)
+
+    @cached_property
+    def _length(self) -> float:
+        """About the least distance over which the density of a ranked variable changes."""
+        cover = self._locator.cover(self._refiner.depth)
+        meshes = [cover.meshes[k] for k in set(cover.which[self.problem.ranked].tolist()) - {-1}]
+        lengths = [4 * np.median(np.diff(mesh.breaks) / mesh.nodes) for mesh in meshes]
+        return float(min(lengths, default=np.ptp(self._support.ends(0.25), axis=0).min()))
+
+    def _least_planner(self) -> Planner:
+        sizes = np.zeros(len(self.problem.ranked), np.int64)
+        sizes[self._locator.free] = min(self.options.micro_bins or _FEWEST_NODES, _FEWEST_NODES)
+        return self._sweeps.sketch(sizes, 0.0)
+
+    def _refuse_wide(self, bounds: Bounds) -> None:
+        """Before any function is called, refuse a model that no number of nodes would fit."""
+        if self._locator.known is None and not self._locator.started:
+            admitted(self._least_planner().choices(bounds)[0])
+
+    def _require_possible(self, watch: Watch) -> None:
+        """Refuse a model or evidence with no weight, for answers that need no sweep."""
+        if self._locator.known is not None and self._all_continuous:
+            return
+        self._refuse_wide(UNCOUNTED)
+        found = self._sweeps.solver(self._first_nodes(True), UNCOUNTED, math.inf)
+        assert found is not None
+        found[0].answers([True], Need(), watch)
+
+    def _first_nodes(self, event: Event | bool) -> Discretisation:
+        cover, count = self._locator.cover(self._refiner.depth), self.options.micro_bins
+        if not isinstance(event, Event):
+            return self._refiner.nodes(cover, None, 0)
+        if count is None:
+            return self._refiner.nodes(cover, event, 0)
+        return Discretisation.micro(self.problem, cover, event, count)
+
+    def _settle(self, question: Question) -> Outcome:
+        self._refuse_wide(question.bounds)
+        if self.options.micro_bins is None or question.event is None:
+            return self._refiner.settle(question)
+        found = self._sweeps.solver(self._first_nodes(question.event), question.bounds, math.inf)
+        assert found is not None
+        reading = question.read(found[0])
+        # Few micro-bins are far from their limit, so their error is measured against quadrature.
+        refiner = Refiner(self.problem, self._locator, self._sweeps, self.options.tol, found[1])
+        try:
+            check = refiner.settle(question)
+        except TooLargeError:
+            return Outcome(reading, 0.0)
+        gap = np.abs(np.exp(reading.logs) - np.exp(check.reading.logs)).max() + 2.0**-50
+        return Outcome(reading, float(np.logaddexp(math.log(gap), check.log_error)))
+
+    def _foresee(self, event: Event, need: Need, cover: Cover) -> Reading | None:
+        truth = _decided(event, self._support.ends(0, cover.ends))
+        return None if truth is None else _reading(Answer.certain(truth, self._method), need)
+
+    def _no_density(self, event: Event, cover: Cover) -> Reading | None:
+        if _decided(event, self._support.ends(0, cover.ends)) is None:
+            return None
+        return Reading(None, np.array([-np.inf]), floor=_FLOORS[Precision.DEEP])
+
+    def _warn(self, noun: str, outcomes: list[Outcome], relative: bool) -> None:
+        if not self._warns or self.options.micro_bins is not None or not outcomes:
+            return
+        worst = max(outcomes, key=lambda outcome: outcome.log_error)
+        if worst.log_error > math.log(self.options.tol):
+            cause = (
+                "More nodes would pass memory_limit or max_work. Raise them, or"
+                if worst.limited
+                else "Kinks, poles, narrow factors and heavy tails slow it down. To accept that,"
+            )
+            message = (
+                f"Quadrature reached an error of {math.exp(min(worst.log_error, 0)):.1e} in the "
+                f"{noun} and tol is {self.options.tol:g}. {cause} give a larger tol."
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=_outside())
+        elif relative and (doubtful := [outcome for outcome in outcomes if _is_doubtful(outcome)]):
+            message = (
+                "A threshold lies too far in a tail for quadrature to follow: the probability is "
+                f"known only to within exp({doubtful[0].log_error:.4g}), and may be far off in "
+                "proportion. Use a threshold nearer the bulk, or evaluate() for the error."
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=_outside())
+
+
+def _is_doubtful(outcome: Outcome) -> bool:
+    reading = outcome.reading
+    least = max(reading.log_size + _DOUBTFUL, reading.floor)
+    return reading.floor < 0 and outcome.log_error > least
+
+
+def _outside() -> int:
+    """The ``stacklevel`` at which a warning points to the first caller outside the package."""
+    import inspect
+
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").startswith("mrf_orderstats."):
+        frame, level = frame.f_back, level + 1
+    return level
+
+
+def _decided(event: Event, ends: Floats) -> bool | None:
+    """The truth of an event, if it is the same wherever the balls lie between their ``ends``."""
+    most, least = (np.searchsorted(np.sort(side), event.edges, "right") for side in ends)
+    bounds = event.bounds
+    if (most < bounds.least).any() or (least > bounds.most).any():
+        return False
+    return True if (least >= bounds.least).all() and (most <= bounds.most).all() else None
+
+
+def _reading(answer: Answer, need: Need) -> Reading:
+    smaller = int(answer.log_q < answer.log_p)
+    logs = np.array([answer.log_p, answer.log_q])
+    return Reading(answer, logs, slice(smaller, smaller + 1), floor=_FLOORS[need[smaller]])
+
+
+def _read_answer(solver: ExactSolver, event: Event, need: Need, watch: Watch) -> Reading:
+    return _reading(solver.answers([event], need, watch)[0], need)
+
+
+def _read_density(solver: ExactSolver, event: Event, watch: Watch) -> Reading:
+    (answer,) = solver.answers([event], Need(event=Precision.LOGS), watch)
+    return Reading(None, np.array([answer.log_p - _LOG_ATOM]), floor=_FLOORS[Precision.DEEP])
