@@ -150,7 +150,8 @@ def _curves(
 
     ranks, support = list(dict.fromkeys(_ranks(dist))), dist._support
     tails = (_LOG_TAIL if log and not upper else _TAIL, _LOG_TAIL if log and upper else _TAIL)
-    need = Need(complement=Precision.DEEP) if upper else Need(event=Precision.DEEP)
+    precision = Precision.DEEP if log else Precision.QUICK
+    need = Need(complement=precision) if upper else Need(event=precision)
     with dist._solver.watch() as watch:
         marginals = [Marginal(dist._solver, support, rank, watch) for rank in ranks]
         if x is None:
