@@ -158,6 +158,14 @@ def test_a_survival_curve_reaches_into_the_tail_on_a_log_scale(ax):
     assert ax.get_legend().get_texts()[0].get_text() == "least"
 
 
+def test_a_curve_by_quadrature_leaves_the_distribution_as_accurate_as_it_was(ax):
+    dist, x = mos.OrderStatistics(mos.ar1(6, 0.7), 5), [-2, 0, 1]
+    mos.plot.cdf(dist, x, log=True, ax=ax)
+    exact = dist.evaluate(x)
+    assert_allclose(ax.lines[0].get_ydata(), exact.cdf, rtol=2e-3)
+    assert exact.error.max() < 1e-9
+
+
 def test_given_thresholds_are_sorted(ax):
     mos.plot.sf(mos.OrderStatistics(DICE, -1), [4, 2, 3], ax=ax)
     assert_allclose(ax.lines[0].get_ydata(), 1 - (np.array([2, 3, 4]) / 6) ** 5, rtol=1e-12)

@@ -1,5 +1,7 @@
 """Pictures of the distributions of order statistics."""
 
+import copy
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,6 +9,7 @@ import numpy as np
 from .._arrays import Floats
 from ..dp.tables import Precision
 from ..errors import QueryError
+from ..solver import solver_for
 from ..solver.events import Need
 from ..solver.support import Support
 from ..stats.arguments import checked_numbers
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
 
 _TAIL, _LOG_TAIL = 2e-3, 1e-9  # the mass that a default range leaves out on a side
 _CURVE_POINTS, _SURFACE_POINTS = 101, 25
+_TOL = 1e-4  # no picture shows a smaller error
 _MOST_SPREADS = 8  # interquartile ranges, beyond the quartiles
 
 
@@ -108,7 +112,8 @@ def joint_cdf(
     """
     from matplotlib.ticker import MaxNLocator
 
-    ranks, discrete = _ranks(dist), dist._support.discrete
+    dist = _for_drawing(dist)
+    ranks, discrete = np.atleast_1d(dist.ranks).tolist(), dist._support.discrete
     if len(ranks) != 2:
         raise QueryError(
             f"joint_cdf draws two ranks, and this distribution has {len(ranks)}. Make an "
@@ -148,7 +153,8 @@ def _curves(
 ) -> "Axes":
     from matplotlib.ticker import MaxNLocator
 
-    ranks, support = list(dict.fromkeys(_ranks(dist))), dist._support
+    dist = _for_drawing(dist)
+    ranks, support = list(dict.fromkeys(np.atleast_1d(dist.ranks).tolist())), dist._support
     tails = (_LOG_TAIL if log and not upper else _TAIL, _LOG_TAIL if log and upper else _TAIL)
     precision = Precision.DEEP if log else Precision.QUICK
     need = Need(complement=precision) if upper else Need(event=precision)
@@ -156,9 +162,11 @@ def _curves(
         marginals = [Marginal(dist._solver, support, rank, watch) for rank in ranks]
         if x is None:
             each = [_default(marginal, *tails, _CURVE_POINTS) for marginal in marginals]
-            ends = [min(points[0] for points in each), max(points[-1] for points in each)]
-            ends = [] if log else ends  # far from a rank's own range, its curve is flat
-            grids = [_with_jumps(support, np.union1d(points, ends)) for points in each]
+            if not log:  # carry each curve across the others' ranges, where it is nearly flat
+                shared = np.unique(np.concatenate(each))
+                shared = np.append(shared[:: 4 * len(ranks)], shared[-1])
+                each = [np.union1d(p, shared[(shared < p[0]) | (shared > p[-1])]) for p in each]
+            grids = [_with_jumps(support, points) for points in each]
         else:
             grids = [_thresholds("x", x)] * len(ranks)
         answers = [m.at(grid, need) for m, grid in zip(marginals, grids, strict=True)]
@@ -183,12 +191,17 @@ def _curves(
     return ax
 
 
-def _ranks(dist: Any) -> list[int]:
+def _for_drawing(dist: Any) -> OrderStatistics:
+    """The same distribution, with no finer quadrature than a picture needs."""
     if not isinstance(dist, OrderStatistics):
         raise QueryError(
             f"A {type(dist).__name__} has no cdf to draw. Give OrderStatistics(model, ranks)."
         )
-    return np.atleast_1d(dist.ranks).tolist()
+    problem, options = dist._solver.problem, dist._solver.options
+    if problem.continuous and options.tol < _TOL:
+        dist = copy.copy(dist)
+        dist._solver = solver_for(problem, replace(options, tol=_TOL))
+    return dist
 
 
 def _thresholds(name: str, given: Any) -> Floats:

@@ -15,12 +15,12 @@ _PIVOTS = 40
 
 def layout(names: Sequence[Hashable], topology: Topology) -> Floats:
     """A row (x, y) for each node. Names such as (row, column) are their own places."""
-    if all(_is_cell(name) for name in names):
+    if all(is_cell(name) for name in names):
         return np.array(names, float).reshape(-1, 2)[:, ::-1] * [1, -1]
     return _by_distances(topology)
 
 
-def _is_cell(name: Hashable) -> bool:
+def is_cell(name: Hashable) -> bool:
     return isinstance(name, tuple) and len(name) == 2 and all(isinstance(k, Real) for k in name)
 
 

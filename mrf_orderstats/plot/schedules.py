@@ -13,7 +13,7 @@ from ..errors import QueryError, ScheduleError
 from ..graph.schedule import Schedule
 from ..solver.options import checked_count
 from .canvas import axes, literal
-from .layout import layout
+from .layout import is_cell, layout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -130,7 +130,7 @@ def sweep_step(
         layer = 3 if role in ("boundary", "current") else 2
         x, y = places[roles == role].T
         ax.scatter(x, y, size, linewidths=0.8, label=role, zorder=layer, **style)
-    cells = pos is None and all(isinstance(name, tuple) for name in names)
+    cells = pos is None and all(map(is_cell, names))
     if n <= _MOST_LABELS and not cells if labels is None else labels:
         above: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "fontsize": 7}
         for name, (x, y), role in zip(names, places, roles, strict=True):
