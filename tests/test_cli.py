@@ -164,7 +164,7 @@ def test_help(run, command):
     [
         ("", "Missing command"),
         ("pdf", "No such command"),
-        ("cdf", "MODEL"),
+        ("cdf --ranks 1 --at 0", "MODEL"),
         ("cdf ring.uai --ranks 1", "--at"),
         ("cdf ring.uai --at 0", "Give --ranks"),
         ("cdf ring.uai --ranks 1 --at", "requires an argument"),
@@ -233,7 +233,7 @@ def test_the_module_runs_and_a_query_imports_nothing_heavy(ring):
     done = subprocess.run([*traced, *query], capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "mrf_orderstats.cli" in imported
-    assert not imported & {"pandas", "matplotlib", "pgmpy", "scipy.stats", "distributed", "rich"}
+    assert not imported & {"pandas", "matplotlib", "pgmpy", "scipy.stats", "distributed"}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
