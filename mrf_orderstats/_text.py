@@ -1,6 +1,7 @@
 """Wording shared by error messages and printed summaries."""
 
 import html
+import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -27,6 +28,14 @@ def size(n_bytes: float) -> str:
     power = int(math.log2(max(n_bytes, 1))) // 10
     unit = ("B", "KiB", "MiB", "GiB", "TiB", "PiB")[power]
     return f"{round(n_bytes / 1024**power, 1):g} {unit}"
+
+
+def outside_level() -> int:
+    """The ``stacklevel`` at which a warning points to the first caller outside the package."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 class Report(ABC):

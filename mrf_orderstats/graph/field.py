@@ -13,6 +13,7 @@ import numpy as np
 from .._arrays import Ints
 from ..errors import ModelError, QueryError
 from .domains import Continuous, Discrete, Domain, Leaf, discrete
+from .leaves import spelt_out
 from .names import Names
 from .potentials import Function, Potential, Table, checked_sparse, checked_weights, evaluate
 
@@ -105,6 +106,11 @@ class Field:
             of its values (or its labels, if it has no values), and works elementwise.
         log : bool
             Whether ``table`` gives the logarithms of the weights.
+
+        Notes
+        -----
+        A variable that was given by a scipy distribution keeps it as a factor. If that is discrete,
+        it must have finitely many atoms, which become the states in increasing order.
         """
         names = self._listed(variables)
         owner = f"The factor over {names!r}"
@@ -113,8 +119,16 @@ class Field:
         ]
         if len(set(scope)) < len(scope):
             raise ModelError(f"{owner} names a variable twice. List each once.")
-        domains = [self._group_of(index).domain for index in scope]
+        leaves = {
+            index: self._spelt_out(index)
+            for index in scope
+            if isinstance(self._group_of(index).domain, Leaf)
+        }
+        domains = [leaves[i][0] if i in leaves else self._group_of(i).domain for i in scope]
         potential = _potential(owner, domains, table, log)
+        for index, (domain, factor) in leaves.items():
+            self._replace_leaf(index, domain)
+            self._factor_groups.append(factor)
         self._add_factors(np.array([scope], np.int64), potential)
 
     @property
@@ -167,6 +181,33 @@ class Field:
     def _add_factors(self, scopes: Ints, potential: Potential) -> None:
         if len(scopes):
             self._factor_groups.append(FactorGroup(scopes, potential))
+
+    def _spelt_out(self, index: int) -> tuple[Domain, FactorGroup]:
+        """The domain and the factor that say what a leaf's distribution does."""
+        group = self._group_of(index)
+        leaf, i = group.domain, index - group.start
+        assert isinstance(leaf, Leaf)
+        parents = [] if leaf.parents is None else [int(leaf.parents[i])]
+        parent = self._group_of(parents[0]).domain if parents else None
+        owner = f"Variable {self._names[index]!r}"
+        domain, potential = spelt_out(owner, leaf.law, int(leaf.kinds[i]), parent)
+        return domain, FactorGroup(np.array([[*parents, index]]), potential)
+
+    def _replace_leaf(self, index: int, domain: Domain) -> None:
+        group = self._group_of(index)
+        leaf, i = group.domain, index - group.start
+        assert isinstance(leaf, Leaf)
+        before, after = (
+            Leaf(leaf.law, leaf.kinds[part], None if leaf.parents is None else leaf.parents[part])
+            for part in (slice(i), slice(i + 1, None))
+        )
+        parts = [
+            VariableGroup(group.start, index, before, group.hidden),
+            VariableGroup(index, index + 1, domain, group.hidden),
+            VariableGroup(index + 1, group.stop, after, group.hidden),
+        ]
+        at = self._variable_groups.index(group)
+        self._variable_groups[at : at + 1] = [part for part in parts if len(part)]
 
     def _group_of(self, index: int) -> VariableGroup:
         groups = self._variable_groups

@@ -13,6 +13,7 @@ import numpy as np
 from .._text import listing
 from ..errors import ModelError
 from ..graph.domains import Discrete, discrete
+from .linear_gaussian import linear_gaussian_network
 from .mrf import MRF
 from .pgmpy_export import to_pgmpy
 from .values import with_values
@@ -46,7 +47,8 @@ def from_pgmpy(model: Any, values: Any = None) -> MRF:
     ----------
     model : pgmpy model
         A ``DiscreteMarkovNetwork``, ``DiscreteBayesianNetwork``, ``NaiveBayes``, ``FactorGraph``,
-        ``JunctionTree`` or ``ClusterGraph``. Its ``latents`` become hidden variables.
+        ``JunctionTree``, ``ClusterGraph`` or ``LinearGaussianBayesianNetwork``. Its ``latents``
+        become hidden variables.
     values : "index" or mapping, optional
         The numbers by which states are ranked: their positions, a mapping from label to number,
         or a mapping from variable to either of these or to a list of numbers. By default a state's
@@ -235,6 +237,7 @@ def _aligned(table: Any, factor: Any, axis: int, domain: Discrete) -> Any:
 _CONVERTERS: dict[str, Callable[[Any], MRF]] = {
     "DiscreteMarkovNetwork": _markov_network,
     "DiscreteBayesianNetwork": _bayesian_network,
+    "LinearGaussianBayesianNetwork": linear_gaussian_network,
     "NaiveBayes": _naive_bayes,
     "FactorGraph": _factor_graph,
     "JunctionTree": _cluster_graph,

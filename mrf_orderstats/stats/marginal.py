@@ -1,13 +1,16 @@
 """The distribution of one order statistic, and its quantiles."""
 
 import math
+import warnings
 from collections.abc import Callable
 
 import numpy as np
 
 from .._arrays import Floats
+from .._text import outside_level
 from ..dp.tables import Precision
 from ..dp.watch import Watch
+from ..errors import AccuracyWarning
 from ..solver.events import Answer, Need
 from ..solver.interface import Solver
 from ..solver.support import Support
@@ -21,7 +24,8 @@ class Marginal:
     """One rank's cdf, which remembers its values."""
 
     def __init__(self, solver: Solver, support: Support, rank: int, watch: Watch) -> None:
-        self.solver, self.support, self.rank, self._watch = solver, support, rank, watch
+        self.solver, self.support = solver.for_searches(), support
+        self.rank, self._watch = rank, watch
         self._known: dict[Need, dict[float, Answer]] = {}
 
     def at(self, x: Floats, need: Need) -> list[Answer]:
@@ -42,8 +46,7 @@ class Marginal:
         end = lowest if q == 0 else highest
         if q in (0, 1) and (math.isinf(end) or not self.support.discrete):
             return end
-        depth = Precision.LOGS if min(q, 1 - q) < 1e-30 else Precision.QUICK
-        need = Need(event=depth) if q <= 0.5 else Need(complement=depth)
+        need = _need(q)
 
         def gap(x: float) -> float:
             """How far the cdf is past q, in the logarithm of the smaller tail."""
@@ -57,7 +60,7 @@ class Marginal:
             past = answer.log_p - math.log(q) if q <= 0.5 else math.log1p(-q) - answer.log_q
             if self.support.discrete:  # near 1, q itself is rounded
                 return past + _TIE + (0 if q <= 0.5 else math.log1p(2.0**-52 / (1 - q)))
-            noise = min(answer.error / min(q, 1 - q), self.solver.options.tol) / 100
+            noise = min(answer.error / min(q, 1 - q), 1e-3) / 100
             return 0.0 if abs(past) <= max(slack, noise, 2e-15) else min(max(past, -_FAR), _FAR)
 
         low, high = self._bracket(gap, lowest, highest)
@@ -70,7 +73,23 @@ class Marginal:
         before = math.nextafter(high, -math.inf)
         if not self.support.continuous and gap(before) < 0:
             return high
-        return _root(gap, low, high)
+        root = _root(gap, low, high)
+        if not slack:
+            self._check(q, root)
+        return root
+
+    def _check(self, q: float, x: float) -> None:
+        """Warn if the cdf at a quantile is known less well than was asked."""
+        (answer,) = self.at(np.array([x]), _need(q))
+        options = self.solver.options
+        if options.micro_bins is None and answer.error > min(
+            options.tol + 1e-12, min(q, 1 - q) / 100
+        ):
+            message = (
+                f"At the quantile {q:g} of rank {self.rank}, the cdf may be off by "
+                f"{answer.error:.1e}, and tol is {options.tol:g}. To accept that, give a larger tol."
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=outside_level())
 
     def _bracket(
         self, gap: Callable[[float], float], lowest: float, highest: float
@@ -89,6 +108,12 @@ class Marginal:
     def _atom_between(self, low: float, high: float) -> float | None:
         below, above = map(float, self.support.atoms_around(np.array(low / 2 + high / 2)))
         return below if low < below < high else above if above < high else None
+
+
+def _need(q: float) -> Need:
+    tail = min(q, 1 - q)
+    depth = Precision.LOGS if tail < 1e-30 else Precision.DEEP if tail < 1e-3 else Precision.QUICK
+    return Need(event=depth) if q <= 0.5 else Need(complement=depth)
 
 
 def _root(gap: Callable[[float], float], low: float, high: float) -> float:

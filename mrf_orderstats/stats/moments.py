@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._arrays import Floats
+from .._text import outside_level
 from ..dp.tables import Precision
 from ..errors import AccuracyWarning
 from ..solver.events import Need
@@ -23,6 +24,8 @@ _MOST_ATOMS = 20_000  # in a panel that is summed atom by atom
 _FEW_ATOMS = 40  # sooner all visited than the bulk is found
 _MOST_CUTS = 200  # atoms at which a panel with a density is cut
 _MOST_PANELS = 2000
+_BLURRED = 0.1  # the relative error at which a tail is no longer followed
+_SLACK = 0.05  # in the power of a tail that quadrature has lost
 _DEGREE = 24
 # Panels in u = asinh(t / scale), out to where t² would overflow.
 _EDGES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 32, 64, 128, 256, 320)
@@ -43,20 +46,22 @@ def moment(marginal: Marginal, order: int) -> float:
         scale = float(min(centre - below, above - centre))
         scale = scale if math.isfinite(scale) else 1.0
     sides = [_Side(marginal, centre, scale, sign, order) for sign in (-1, 1)]
-    (left, left_error), (right, right_error) = (side.integrate() for side in sides)
-    shift = float(right[0]) - float(left[0])
     name = f"The {'mean' if order == 1 else 'variance'} of rank {marginal.rank}"
+    left, right = (side.rest for side in sides)
     if np.isinf(left).any() or np.isinf(right).any():
         message = f"{name} does not exist: the tail is too heavy. Use ppf for quantiles."
-        warnings.warn(message, AccuracyWarning, stacklevel=5)
+        warnings.warn(message, AccuracyWarning, stacklevel=outside_level())
+        shift = float(right[0]) - float(left[0])
         return shift if order == 1 or math.isnan(shift) else math.inf
+    (left, left_error), (right, right_error) = (side.integrate() for side in sides)
+    shift = float(right[0]) - float(left[0])
     error, size = (left_error + right_error)[-1], (left + right)[-1]
     if error > max(_WARNING, 100 * marginal.solver.options.tol) * size:
         message = (
-            f"{name} may be off by {error:.1g}, or may not exist: its tail could not be followed "
-            "far enough. Use ppf for quantiles."
+            f"{name} may be off by {error:.1g}, or may not exist: its cdf could not be followed "
+            "closely enough, or far enough into a tail. Use ppf for quantiles."
         )
-        warnings.warn(message, AccuracyWarning, stacklevel=5)
+        warnings.warn(message, AccuracyWarning, stacklevel=outside_level())
     return centre + shift if order == 1 else max(float(size) - shift * shift, 0.0)
 
 
@@ -81,47 +86,66 @@ class _Side:
         self.centre, self.scale, self.sign = centre, scale, sign
         self.powers = np.arange(1, order + 1)[:, None]
         self.reach = sign * (self.support.span(marginal.rank, 0)[sign > 0] - centre)
-        self.total, self.error, self.panels = np.zeros(order), np.zeros(order), 0
+        self.total, self.panels = np.zeros(order), 0
+        self._quadrature = marginal.solver.problem.continuous
+        #: Beyond this distance the tail is asked for to a relative accuracy.
+        self._far = math.inf if self._quadrature else 1e8 * scale
+        #: The ends of the panels, the moments of what lies beyond them, and their errors.
+        self.stops, self.rest, self.error = self._probe()
 
-    def integrate(self) -> tuple[Floats, Floats]:
-        start = 0.0
+    def _probe(self) -> tuple[list[float], Floats, Floats]:
+        """Go outwards until the tail ends, vanishes, or can no longer be told from its error."""
+        stops, tails, indices, powers = [0.0], [0.5], [0.0], self.powers[:, 0]
+        least = np.zeros(len(powers))  # of the moments
         for edge in _EDGES[1:]:
             stop = min(self.scale * math.sinh(edge), self.reach, 1e150)
+            if stop == self.reach:
+                return [*stops, stop], 0 * least, 0 * least
+            if stop == stops[-1]:
+                break
+            (tail,), (doubt,) = self._tail(np.array([stop]))
+            if doubt > _BLURRED * tail and len(stops) > 2:
+                index = max(indices[-1], _index(stops[-1], tails[-1], stop, tail + doubt))
+                if index > 2 * powers[-1] + 2:  # it falls too fast to matter
+                    return [*stops, stop], 0 * least, (tail + doubt) * stop**powers
+                if abs(index - indices[-2]) > _SLACK and self._far > stop:
+                    self._far = stops[-1]
+                    (tail,), (doubt,) = self._tail(np.array([stop]))
+                if doubt > _BLURRED * tail:
+                    rest = _power_law(stops[-1], tails[-1], index, powers, _SLACK)
+                    rest = np.minimum(rest, tails[-1] * np.float64(self.reach) ** powers)
+                    return stops, rest, rest * min(abs(index - indices[-2]) + _SLACK, 1)
+            indices.append(_index(stops[-1], tails[-1], stop, tail) if stops[-1] else 0.0)
+            stops, tails = [*stops, stop], [*tails, tail]
+            least = np.maximum(least, tail * stop**powers)
+            # To the end of a bounded support, or else for a good while, the tail could stay level.
+            far = min(self.reach if math.isfinite(self.reach) else 100 * stop, 1e150)
+            if (tail * far**powers <= _TOLERANCE * least).all():
+                # However faint a heavy tail is, the moment does not exist. Leaves can tell.
+                told = math.isinf(self.reach) and not (self.support.discrete or self._quadrature)
+                heavy = np.isinf(self._beyond(1e150)) if told else False
+                return stops, np.where(heavy, np.inf, 0 * least), doubt * stop**powers
+        rest = self._beyond(stops[-1])
+        return stops, rest, 1e-9 * rest
+
+    def _beyond(self, start: float) -> Floats:
+        """What lies beyond a far point, if the tail goes on as it arrives there."""
+        (near, last), _ = self._tail(np.array([start / 1e10, start]))
+        index = _index(start / 1e10, near, start, last)
+        return _power_law(start, last, index, self.powers[:, 0], 1e-6)
+
+    def integrate(self) -> tuple[Floats, Floats]:
+        for start, stop in pairwise(self.stops):
             if stop > start:
                 self._panel(start, stop)
-            start = stop
-            if stop == self.reach:
-                return self.total, self.error
-            tail, doubt = self._tail(np.array([stop]))
-            # To the end of a bounded support, or else for a good while, the tail could stay level.
-            far = self.reach if math.isfinite(self.reach) else 100 * stop
-            if (tail * min(far, 1e150) ** self.powers[:, 0] <= _TOLERANCE * self.total).all():
-                self.error += doubt * stop ** self.powers[:, 0]
-                # However faint a heavy tail is, the moment does not exist. Leaves can tell.
-                if math.isinf(self.reach) and self._follows_far_tails():
-                    self.total[np.isinf(self._power_law(1e150))] = np.inf
-                return self.total, self.error
-        rest = self._power_law(start)
-        return self.total + rest, self.error + 1e-9 * rest
-
-    def _follows_far_tails(self) -> bool:
-        return not (self.support.discrete or self.marginal.solver.problem.continuous)
-
-    def _power_law(self, start: float) -> Floats:
-        """What lies beyond a far point, if the tail goes on as c · t^(−index)."""
-        (near, last), _ = self._tail(np.array([start / 1e10, start]))
-        powers = self.powers[:, 0]
-        if not last:
-            return np.zeros(len(powers))
-        excess = math.log(near / last) / math.log(1e10) - powers
-        return np.where(excess > 1e-6, powers * last * start**powers / excess.clip(1e-6), np.inf)
+        return self.total + self.rest, self.error
 
     def _tail(self, t: Floats) -> tuple[Floats, Floats]:
         """T and its error."""
         return self._tail_at(self.centre + self.sign * t)
 
     def _tail_at(self, x: Floats) -> tuple[Floats, Floats]:
-        far = np.abs(x - self.centre).max() > 1e8 * self.scale
+        far = np.abs(x - self.centre).max() > self._far
         need = Need(*[Precision.QUICK, Precision.DEEP][:: self.sign]) if far else Need()
         answers = self.marginal.at(x, need)
         tails = np.array([answer.q if self.sign > 0 else answer.p for answer in answers])
@@ -185,6 +209,19 @@ class _Side:
                 self.error += error + noise
             else:
                 pending += [(a / 2 + b / 2, b), (a, a / 2 + b / 2)]
+
+
+def _index(near: float, near_tail: float, far: float, far_tail: float) -> float:
+    """The power at which a tail falls between two distances."""
+    if not far_tail > 0:
+        return math.inf
+    return (math.log(max(near_tail, far_tail)) - math.log(far_tail)) / math.log(far / near)
+
+
+def _power_law(start: float, tail: float, index: float, powers: Floats, slack: float) -> Floats:
+    """The moments beyond a point of the tail c · t^(−index), which must pass them by ``slack``."""
+    excess = index - powers
+    return np.where(excess > slack, powers * tail * start**powers / excess.clip(slack), np.inf)
 
 
 @cache

@@ -27,6 +27,7 @@ _MOST_ROUNDS = 250
 _MOST_ALONE, _MOST_COUPLED, _MOST_ENTRIES = 500, 44, 2e7
 _ENTRY_BYTES = 40
 _STEEPEST = 25  # the fall of the log density across a panel in a tail
+_HOPELESS = 0.2  # this much mass out of reach is taken for an integral that diverges
 _UNDERFLOW = math.log(1e-300)
 
 
@@ -191,18 +192,17 @@ class Pilot:
                 beyond = survey.tail(side).log_mass
                 if beyond == -math.inf:
                     beyond = _UNDERFLOW
-                elif beyond > 0 and allowed > -60:
+                elif beyond > math.log(_HOPELESS * len(region.members)):
                     fault = "has mass that does not fall off, as far as quadrature can follow it"
                     raise unnormalisable(self._problem, region.members[0], fault)
             outside = np.logaddexp.accumulate(np.append(beyond, masses[:: 1 - 2 * side] + 1))
             dropped.append(max(int(np.searchsorted(outside, allowed, "right")) - 1, 0))
             lost.append(outside[dropped[-1]])
-        powers = survey.poles(np.append(region.walls, region.support)).max(axis=1)
-        if (
-            (powers > 0.995) & (masses > -10) & (survey.lengths < 1e-9 * np.ptp(survey.breaks))
-        ).any():
-            raise unnormalisable(self._problem, region.members[0], "has a pole with no integral")
-        unresolved = _pole_masses(region, survey) + survey.errors * ~_divisible(survey)
+        poles = _pole_masses(region, survey)
+        if (poles[survey.lengths < 1e-9 * np.ptp(survey.breaks)] > _HOPELESS).any():
+            fault = "has a pole whose integral does not converge"
+            raise unnormalisable(self._problem, region.members[0], fault)
+        unresolved = poles + survey.errors * ~_divisible(survey)
         breaks = survey.breaks[dropped[0] : len(survey.breaks) - dropped[1]]
         mesh = Mesh(0.0, breaks, np.full(len(breaks) - 1, _NODES), order=48)
         return mesh, float(np.logaddexp(*lost)), float(unresolved.sum())

@@ -25,8 +25,8 @@ def error_of(differences: Sequence[float], analytic: bool, noise: float) -> floa
         steady = len(differences) > 2 and before <= _FAST * differences[-3]
         return 10 * last + before * (_FAST if steady else 3) + noise
     if len(differences) < 3:
-        return 20 * max(last, before) + noise
+        return 40 * max(last, before) + noise
     # The differences still to come are taken to fall as slowly as these have.
     earlier = differences[-3]
     ratio = min(max((last + before) / max(before + earlier, noise), 0.6), 0.9)
-    return 1.5 * max(last, before, earlier / 2) / (1 - ratio) + noise
+    return 4 * max(last, before, earlier / 2) / (1 - ratio) + noise

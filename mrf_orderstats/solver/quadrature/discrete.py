@@ -40,7 +40,7 @@ class Discretisation:
         edges = NO_EDGES if event is None else event.edges
         meshes = _resolving_leaves(source, cover, edges)
         for k in np.unique(cover.which[source.ranked & (cover.which >= 0)]).tolist():
-            places = edges - meshes[k].origin
+            places = _cuts(event) - meshes[k].origin
             meshes[k] = meshes[k].graded(places).cut(places)
         panels = [Panels.gauss(mesh, growth) for mesh in meshes]
         return cls(source, cover, panels, edges, None if event is None else event.atom)
@@ -49,7 +49,7 @@ class Discretisation:
     def micro(cls, source: Problem, cover: Cover, event: Event, count: int) -> "Discretisation":
         ranked = set(cover.which[source.ranked].tolist())
         panels = [
-            Panels.micro(mesh, event.edges - mesh.origin if k in ranked else NO_EDGES, count)
+            Panels.micro(mesh, _cuts(event) - mesh.origin if k in ranked else NO_EDGES, count)
             for k, mesh in enumerate(cover.meshes)
         ]
         return cls(source, cover, panels, event.edges, event.atom)
@@ -174,6 +174,13 @@ class _Tabulated(Problem):
 
     def _state(self, v: int) -> object:
         return self.source._state(v)
+
+
+def _cuts(event: Event | None) -> Floats:
+    """Where panels must end. The bin of an atom has no panel."""
+    if event is None:
+        return NO_EDGES
+    return event.edges if event.atom is None else event.edges[-1:]
 
 
 def _resolving_leaves(source: Problem, cover: Cover, edges: Floats) -> list[Mesh]:

@@ -100,11 +100,17 @@ class Panels:
         weights = np.maximum(lengths * np.concatenate([weights for _, weights in rules]), 5e-324)
         bins = np.searchsorted(edges - self.origin, lows, "right")
         ends = np.concatenate([[-np.inf], edges, [np.inf]])
-        # A function may be infinite at the end of a support, which rounding must not reach.
         first, last = self.origin + breaks[[0, -1]]
-        values = (self.origin + places).clip(np.nextafter(first, last), np.nextafter(last, first))
+        values = (self.origin + places).clip(*interior(first, last))
         values = values.clip(np.nextafter(ends[bins], math.inf), ends[bins + 1])
         return Grid(self.origin, places, values, np.log(weights), breaks, offsets(counts))
+
+
+def interior(low: float, high: float) -> tuple[float, float]:
+    """An interval less its ends, at which a function may be infinite or overflow."""
+    return max(math.nextafter(low, high), low + 1e-280), min(
+        math.nextafter(high, low), high - 1e-280
+    )
 
 
 @cache

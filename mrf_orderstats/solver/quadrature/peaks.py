@@ -27,12 +27,12 @@ def find_peaks(
     """The peaks of exp(logs), or None if it does not fall off. ``anchors`` are looked at closely.
 
     A density that underflows is seen only within some 38 deviations of its mean. A ``thorough``
-    scan has every number of three digits, so it finds a mean that is 10⁴ deviations from zero.
+    scan goes on to every number of four digits, so it finds a mean 10⁵ deviations from zero.
     """
     lower, upper = support
     near = np.unique([0.0, *anchors, *(end for end in support if math.isfinite(end))])
     found: list[Peak] | None = []
-    for digits, decades in [(2, 15)] * (not thorough) + [(3, 15), (2, 100)]:
+    for digits, decades in [(2, 15)] * (not thorough) + [(3, 15), (2, 100)] + [(4, 10)] * thorough:
         parts = [_ladder(digits, decades), (near[:, None] + _ladder(1, decades)).ravel()]
         if math.isfinite(upper - lower):
             parts.append(np.linspace(lower, upper, 10**digits * 4 + 1))
@@ -43,6 +43,8 @@ def find_peaks(
             continue
         masses = heights + np.log(np.abs(points) + 1e-300)
         if (masses[[0, -1]][np.isinf(support)] > masses.max() - 3).any():
+            if found is None:
+                break
             found = None
             continue
         return _measured(logs, _summits(logs, points, heights), support)

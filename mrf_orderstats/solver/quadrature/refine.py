@@ -21,6 +21,7 @@ from .sweeps import Sweeps
 
 _LEVELS = range(-3, 24)
 _DEEPER, _DEEPEST = 1.6, 5e4
+_PATIENCE = 4  # a slow convergence gets this much less effort
 _SLOWER_IN_TAILS = 10  # a sweep for a very small probability has no matrix products
 
 
@@ -134,6 +135,7 @@ class Refiner:
             if len(readings) >= enough:
                 near = _is_near(readings, goal) and error > math.log(self._tol)
                 effort = max(self._effort, 8 * found[1]) if near else self._effort
+                effort /= _PATIENCE if _is_slow(readings) else 1
                 effort = effort if before < math.inf or deepened else max(effort, 3 * found[1])
             level += 1
         if not readings:
@@ -175,6 +177,12 @@ def _log_error(readings: list[Reading], analytic: bool) -> float:
     gaps, log_scale = _differences(readings)
     error = error_of(gaps, analytic, _noise(readings[-1]))
     return error if error == math.inf else math.log(error) + log_scale
+
+
+def _is_slow(readings: list[Reading]) -> bool:
+    """Whether the differences are small, but fall only as a power of the number of nodes."""
+    gaps, _ = _differences(readings)
+    return len(gaps) > 2 and 1e-3 * gaps[0] < max(gaps[1:]) < 3e-3 and gaps[2] > 0.03 * gaps[1]
 
 
 def _is_near(readings: list[Reading], goal: float) -> bool:

@@ -10,6 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..._arrays import Floats, Ints, log
+from ..._text import outside_level
 from ...dp.tables import Precision
 from ...dp.watch import Watch
 from ...errors import AccuracyWarning, TooLargeError
@@ -24,6 +25,7 @@ from ..problem import Problem
 from ..support import Support
 from .discrete import Discretisation
 from .gaussian import Posterior
+from .grid import interior
 from .locate import Locator
 from .mesh import Cover
 from .refine import Outcome, Question, Reading, Refiner
@@ -89,8 +91,7 @@ class QuadratureSolver(Solver):
         low, high = self._support.span(rank, 0)
         logs, outcomes = np.full(len(x), -np.inf), []
         for i in np.flatnonzero((low <= x) & (x <= high)).tolist():
-            # A function may be infinite at the end of its support: take it from just inside.
-            point = min(max(x[i], np.nextafter(low, high)), np.nextafter(high, low))
+            point = float(x[i].clip(*interior(low, high)))
             self._refuse_wide(atom_event(self.problem.balls, rank, point, 0.0).bounds)
             log_length = math.log(self._length)
             event = atom_event(self.problem.balls, rank, point, _LOG_ATOM + log_length)
@@ -226,30 +227,20 @@ class QuadratureSolver(Solver):
                 f"Quadrature reached an error of {math.exp(min(worst.log_error, 0)):.1e} in the "
                 f"{noun} and tol is {self.options.tol:g}. {cause} give a larger tol."
             )
-            warnings.warn(message, AccuracyWarning, stacklevel=_outside())
+            warnings.warn(message, AccuracyWarning, stacklevel=outside_level())
         elif relative and (doubtful := [outcome for outcome in outcomes if _is_doubtful(outcome)]):
             message = (
                 "A threshold lies too far in a tail for quadrature to follow: the probability is "
                 f"known only to within exp({doubtful[0].log_error:.4g}), and may be far off in "
                 "proportion. Use a threshold nearer the bulk, or evaluate() for the error."
             )
-            warnings.warn(message, AccuracyWarning, stacklevel=_outside())
+            warnings.warn(message, AccuracyWarning, stacklevel=outside_level())
 
 
 def _is_doubtful(outcome: Outcome) -> bool:
     reading = outcome.reading
     least = max(reading.log_size + _DOUBTFUL, reading.floor)
     return reading.floor < 0 and outcome.log_error > least
-
-
-def _outside() -> int:
-    """The ``stacklevel`` at which a warning points to the first caller outside the package."""
-    import inspect
-
-    frame, level = inspect.currentframe(), 0
-    while frame and frame.f_globals.get("__name__", "").startswith("mrf_orderstats."):
-        frame, level = frame.f_back, level + 1
-    return level
 
 
 def _decided(event: Event, ends: Floats) -> bool | None:

@@ -13,6 +13,7 @@ import numpy as np
 from ..._arrays import Floats
 from ...graph.potentials import Function, Gaussian
 from .explore import Explorer, as_axis
+from .grid import interior
 from .terms import Term
 
 _POINTS = np.linspace(0, 1, 17)
@@ -30,7 +31,7 @@ def find_walls(explorer: Explorer, term: Term, v: int, breaks: Floats) -> Floats
     choices = {u: explorer.settings(u) for u in term.scope if u != v and u not in moving}
     parts = 16 if moving else 64
     knots = np.interp(np.arange((len(breaks) - 1) * parts + 1) / parts, range(len(breaks)), breaks)
-    knots[[0, -1]] = np.nextafter(knots[[0, -1]], knots[[-1, 0]])
+    knots[[0, -1]] = interior(knots[0], knots[-1])
     found = [np.empty(0)]
     for k in range(min(max(map(len, choices.values()), default=1), _MOST_STATES)):
         setting = {u: each[k % len(each)] for u, each in choices.items()}
