@@ -96,8 +96,7 @@ def simulated_band(lower, upper, trials=10_000, batch=100):
 def icepool_median_mean(sides, rank):
     import icepool
 
-    # Fresh dice, so that nothing is served from the cache of an earlier call.
-    pool = icepool.Pool([icepool.Die(range(1, s + 1)) for s in sides])
+    pool = icepool.Pool([icepool.d(s) for s in sides])
     return float(pool[rank - 1].mean())
 
 

@@ -1,13 +1,19 @@
 """Times whole calls beside their peers, in one run: ``python benchmarks/run.py [name …]``."""
 
+import os
 import subprocess
 import sys
 import time
 import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
+from multiprocessing import get_context
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+import gaussian_walk
 import networkx as nx
 import numpy as np
 import peers
@@ -23,13 +29,24 @@ def case(function):
     return function
 
 
-def timed(call):
+def once(call):
+    start = time.perf_counter()
+    result = call()
+    return time.perf_counter() - start, result
+
+
+def once_afresh(call):
+    """For a peer that remembers its answers: time it in a new process, once it is imported."""
+    with ProcessPoolExecutor(1, get_context("spawn"), import_module, ("icepool",)) as pool:
+        return pool.submit(once, call).result()
+
+
+def timed(call, timer=once):
     """The least time of several calls (at least three, if they are short), and the result."""
     times = []
     while sum(times) < 1.5 or (len(times) < 3 and sum(times) < 12):
-        start = time.perf_counter()
-        result = call()
-        times.append(time.perf_counter() - start)
+        seconds, result = timer(call)
+        times.append(seconds)
     return min(times), result
 
 
@@ -38,10 +55,10 @@ def report(work, beside, figures, ratio, target="", met=None):
     print(f"| {work} | {beside} | {figures} | {ratio} | {target} | {verdict} |", flush=True)
 
 
-def compare(work, ours, beside, theirs, *, faster=None, at_most=None, agree=None):
+def compare(work, ours, beside, theirs, *, faster=None, at_most=None, agree=None, timer=once):
     """``faster`` and ``at_most`` are targets. The answers must agree to a relative ``agree``."""
     ours()  # compiles or loads the kernels
-    (mine, answer), (peer, expected) = timed(ours), timed(theirs)
+    (mine, answer), (peer, expected) = timed(ours), timed(theirs, timer)
     if agree is not None:
         np.testing.assert_allclose(answer, expected, rtol=agree)
     figures = " against ".join(
@@ -182,7 +199,15 @@ def dice():
         return mos.OrderStatistics(mos.independent(stats.randint(1, np.add(sides, 1))), 75).mean()
 
     theirs = partial(peers.icepool_median_mean, sides, 75)
-    compare("Mean of the median of 150 dice", ours, "icepool", theirs, faster=100, agree=1e-10)
+    compare(
+        "Mean of the median of 150 dice",
+        ours,
+        "icepool",
+        theirs,
+        faster=100,
+        agree=1e-10,
+        timer=once_afresh,
+    )
 
 
 @case
@@ -192,7 +217,25 @@ def boncelet():
         return mos.OrderStatistics(model, range(1, 7), method=method).cdf(np.linspace(-2, -1, 6))
 
     ours, theirs = partial(call, "spill"), partial(call, "boncelet")
-    compare("Spilling, n = 30, ranks 1 … 6", ours, "our Boncelet", theirs, agree=1e-10)
+    compare(
+        "Spilling, n = 30, ranks 1 … 6",
+        ours,
+        "our Boncelet (the paper has 27,848×)",
+        theirs,
+        agree=1e-10,
+    )
+
+
+@case
+def gaussian():
+    for n in (30, 100):
+        ours, theirs = partial(gaussian_walk.ours, n), partial(gaussian_walk.theirs, n)
+        work, beside = f"Maximum of a Gaussian walk, n = {n}", "`multivariate_normal.cdf`"
+        answers = compare(work, ours, beside, theirs, faster=100, agree=0.01)
+        mine, peer = (abs(answer - gaussian_walk.exact(n)) for answer in answers)
+        report(
+            "The same, error", beside, f"{mine:.1g} against {peer:.1g}", "", "closer", mine < peer
+        )
 
 
 @case
@@ -224,6 +267,20 @@ def parallel():
     ) as client:
         ours = partial(alone, client=client)
         compare("18×18 on two workers", ours, "one thread", alone, agree=1e-12)
+
+
+@case
+def start():
+    """A new process that imports the package and answers one query, with and without a cache."""
+    code = (
+        "import mrf_orderstats as m; m.OrderStatistics(m.random_walk({0: .5, 1: .5}, 9), 5).cdf(2)"
+    )
+    with TemporaryDirectory() as cache:
+        environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
+        run = partial(subprocess.run, [sys.executable, "-c", code], env=environment, check=True)
+        (first, _), (later, _) = once(run), timed(run)
+    report("First query after installing", "", f"{first:.1f} s", "", "about 15 s", first <= 15)
+    report("A later start", "", f"{later:.1f} s", "", "near 1 s", later <= 1.5)
 
 
 if __name__ == "__main__":

@@ -221,7 +221,7 @@ def test_a_warning_is_one_line(run, monkeypatch):
         warnings.warn("Mind\nthe gap.", stacklevel=1)
         return mos.read_model(*args)
 
-    monkeypatch.setattr(cli, "read_model", read_model)
+    monkeypatch.setattr(cli.query, "read_model", read_model)
     found = run("cdf ring.uai --ranks 1 --at inf")
     assert found == (0, "1.0\n", "warning: Mind the gap.\n")
 
@@ -276,7 +276,7 @@ def test_a_cluster(run):
 @pytest.mark.parametrize("form", ["tcp://127.0.0.1:{}", "nonsense://127.0.0.1:{}"])
 def test_a_scheduler_that_does_not_answer(ring, form):
     """In a process of its own, because a client that is left open complains at the exit."""
-    code = "from mrf_orderstats import cli; cli._CONNECT_SECONDS = 0.3; cli.main()"
+    code = "from mrf_orderstats import cli; cli.query._CONNECT_SECONDS = 0.3; cli.main()"
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = form.format(silent.getsockname()[1])
@@ -290,4 +290,4 @@ def test_a_scheduler_without_the_extra(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     code, _, err = run("cdf ring.uai --ranks 3 --at 0 --scheduler unused")
     assert code == 1
-    assert "mrf-orderstats[dask]" in err
+    assert "pip install '.[dask]'" in err

@@ -64,7 +64,7 @@ class Explanation(Report):
             "method": f"{self.method} ({self.reason})",
             "width": str(self.width),
             "steps": f"{self.steps:,}",
-            "tables": f"up to {amount(self.states)} rows and {amount(self.columns)} columns",
+            "tables": f"up to {amount(self.states)} × {amount(self.columns)} (rows × columns)",
             "work": f"{self.work:.2g}",
             "peak memory": size(self.peak_bytes),
             "fits": "yes" if self.fits else "no: past memory_limit or max_work",

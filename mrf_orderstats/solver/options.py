@@ -69,7 +69,8 @@ def checked_threads(n_jobs: object) -> int:
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise QueryError(f"n_jobs is {n_jobs!r}. Give a number of threads, or -1 for all cores.")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return int(n_jobs) if int(n_jobs) > 0 else max(1, (cores or 1) + 1 + int(n_jobs))
+    threads = int(n_jobs) if int(n_jobs) > 0 else (cores or 1) + 1 + int(n_jobs)
+    return max(1, min(threads, 4 * (cores or 1)))  # more would only take memory
 
 
 def checked_client(client: object) -> object:

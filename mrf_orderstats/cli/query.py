@@ -1,0 +1,134 @@
+"""The options that every command has, and the query that they pose."""
+
+import dataclasses
+import math
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from .. import MRF, OrderStatistics, read_evidence, read_model
+from ..errors import QueryError
+from ..solver.options import MAX_WORK, MEMORY_LIMIT
+from .output import tell
+from .parsing import Texts, read_items, read_number, read_numbers, read_values, read_variables
+
+_CONNECT_SECONDS = 10.0
+
+
+@dataclasses.dataclass(frozen=True)
+class Query:
+    """The options that every command has, as they were typed."""
+
+    model: Annotated[str, Argument(metavar="MODEL", help="The model's file, plain or gzipped.")]
+    ranks: Annotated[
+        Texts, Option(metavar="C,…", help="1 is the smallest, and -1 the largest.")
+    ] = None
+    quantiles: Annotated[
+        Texts, Option(metavar="Q,…", help="In place of --ranks: Q stands for rank floor(Q n).")
+    ] = None
+    evidence: Annotated[
+        str | None, Option(metavar="FILE", help="UAI evidence, JSON, or lines of 'name = state'.")
+    ] = None
+    given: Annotated[Texts, Option(metavar="NAME=STATE", help="An observation. Repeatable.")] = None
+    over: Annotated[
+        Texts, Option(metavar="NAME,…", help="The variables that are ranked. By default, all.")
+    ] = None
+    values: Annotated[
+        Texts, Option(metavar="index|LABEL=NUMBER,…", help="The numbers that rank the states.")
+    ] = None
+    memory_limit: Annotated[
+        str, Option(metavar="SIZE", help="Refuse a job that needs more memory.")
+    ] = MEMORY_LIMIT
+    max_work: Annotated[str, Option(metavar="WORK", help="Refuse a job of more multiply-adds.")] = (
+        f"{MAX_WORK:g}"
+    )
+    jobs: Annotated[int, Option(metavar="N", help="Threads; -1 is one for each core.")] = 1
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None
+    seed: Annotated[int, Option(metavar="N", help="Of the search for a schedule.")] = 0
+    progress: Annotated[bool, Option("--progress", help="Show a progress bar.")] = False
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False
+
+    @contextmanager
+    def posed(self) -> Iterator[tuple[MRF, dict[str, Any]]]:
+        """The model, and the keywords of a query, whose client lasts as long as the context."""
+        keywords: dict[str, Any] = {
+            "ranks": read_numbers("--ranks", self.ranks),
+            "quantiles": read_numbers("--quantiles", self.quantiles),
+            "memory_limit": math.inf if self.memory_limit == "inf" else self.memory_limit,
+            "max_work": read_number("--max-work", self.max_work),
+            "n_jobs": self.jobs,
+            "seed": self.seed,
+            "progress": self.progress,
+        }
+        if self.ranks and self.quantiles:
+            raise typer.BadParameter("Give one of them.", param_hint="--ranks and --quantiles")
+        model = read_model(self.model, read_values(self.values))
+        keywords["over"] = (
+            read_variables(model, read_items("--over", self.over)) if self.over else None
+        )
+        keywords["evidence"] = self._observations(model)
+        with _client(self.scheduler) as client:
+            yield model, {**keywords, "client": client}
+
+    @contextmanager
+    def distribution(self, method: str, schedule: str) -> Iterator[OrderStatistics]:
+        if not self.ranks and not self.quantiles:
+            raise QueryError("Give --ranks, such as 1,-1, or --quantiles, such as 0.5,0.95.")
+        with self.posed() as (model, keywords):
+            order = (
+                read_variables(model, read_items("--schedule", [schedule]))
+                if "," in schedule
+                else None
+            )
+            yield OrderStatistics(model, method=method, schedule=order or schedule, **keywords)
+
+    def _observations(self, model: MRF) -> dict[Hashable, Any]:
+        pairs = [] if self.evidence is None else list(read_evidence(self.evidence).items())
+        for item in read_items("--given", self.given or []):
+            name, _, state = map(str.strip, item.partition("="))
+            if not name or not state:
+                raise typer.BadParameter(f"{item!r} is not NAME=STATE.", param_hint="--given")
+            pairs.append((name, state))
+        observed: dict[Hashable, Any] = {}
+        variables = read_variables(model, [name for name, _ in pairs])
+        for variable, (_, state) in zip(variables, pairs, strict=True):
+            if str(observed.setdefault(variable, state)) != str(state):
+                raise QueryError(
+                    f"Variable {variable!r} is observed as both {observed[variable]} and {state}. "
+                    "Keep one."
+                )
+        return observed
+
+
+@contextmanager
+def _client(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    remedy = "Give a running scheduler's address, such as tcp://127.0.0.1:8786."
+    if not address.strip():
+        raise QueryError(f"--scheduler is empty. {remedy}")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise QueryError(
+            "--scheduler needs Dask. In the project's folder, run: pip install '.[dask]'"
+        ) from None
+    # Made in two steps, because a client that fails to connect must be closed too: otherwise it
+    # hangs the interpreter's exit.
+    client = Client.__new__(Client)
+    try:
+        try:
+            client.__init__(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, OverflowError, RuntimeError, TypeError):
+            raise QueryError(f"No Dask scheduler answers at {address!r}. {remedy}") from None
+        if not client.nthreads():
+            tell("warning", f"The scheduler at {address} has no workers. Tasks wait for one.")
+        yield client
+    finally:
+        client.close()
