@@ -16,7 +16,7 @@ _MOST_ATOMS = 10_000
 
 @dataclass(frozen=True)
 class LeafDensity:
-    """The log density or mass of one kind, as a factor over the parent (if any) and the variable."""
+    """The log density or mass of one kind, as a factor over any parent and the variable."""
 
     law: Law
     kind: int
@@ -52,7 +52,7 @@ def spelt_out(owner: str, law: Law, kind: int, parent: Domain | None) -> tuple[D
     if parent is not None and states is None:
         return _listed(owner, atoms), function
     given = None if states is None else np.arange(float(len(states)))[:, None]
-    shape = np.broadcast_shapes(atoms.shape, np.shape(given))
+    shape = atoms.shape if given is None else (len(given), len(atoms))
     logs = law.log_density(np.broadcast_to(atoms, shape), np.full(shape, kind), given)
     possible = (logs > -np.inf).reshape(-1, len(atoms)).any(axis=0)
     return _listed(owner, atoms[possible]), Table(frozen(logs[..., possible][None].copy()), True)

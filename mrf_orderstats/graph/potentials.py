@@ -83,6 +83,8 @@ class Noise(Protocol):
 
     def ppf(self, q: Any) -> Floats: ...
 
+    def support(self) -> tuple[Floats, Floats]: ...
+
     def sample(self, kinds: Any, rng: np.random.Generator) -> Floats:
         """One draw for each element of an array of zeros."""
 

@@ -155,7 +155,9 @@ class _Tables:
         if key not in self._read:
             owner = f"The potential of {part} {name!r}"
             if callable(potential):
-                potential = evaluate(owner, potential, [domain.arguments() for domain in domains])
+                potential = evaluate(
+                    owner, potential, np.ix_(*(domain.arguments() for domain in domains))
+                )
             elif hasattr(potential, "toarray"):
                 potential = potential.toarray()
             self._read[key] = checked_weights(owner, potential, tuple(map(len, domains)), self._log)

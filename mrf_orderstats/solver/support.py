@@ -88,6 +88,20 @@ class Support:
         low, high = np.partition(self.ends(tail), rank - 1)[:, rank - 1]
         return float(low), float(high)
 
+    @cached_property
+    def reaches(self) -> Floats:
+        """The certain ``ends``, less the lower end of a density, which has no mass."""
+        dense = [np.zeros(len(self._points), bool)]
+        for group, members in self._groups:
+            domain = group.domain
+            dense.append(
+                domain.law.continuous[domain.kinds[members]]
+                if isinstance(domain, Leaf)
+                else np.full(len(members), isinstance(domain, Continuous))
+            )
+        low, high = self.ends(0)
+        return np.array([np.where(np.concatenate(dense), np.nextafter(low, high), low), high])
+
     def ends(self, tail: float, known: Floats | None = None) -> Floats:
         """The lower bounds of the ranked variables and, in a second row, their upper bounds.
 

@@ -75,6 +75,7 @@ class Marginal:
             return high
         root = _root(gap, low, high)
         if not slack:
+            root = _leftmost(gap, low, root)
             self._check(q, root)
         return root
 
@@ -87,7 +88,7 @@ class Marginal:
         ):
             message = (
                 f"At the quantile {q:g} of rank {self.rank}, the cdf may be off by "
-                f"{answer.error:.1e}, and tol is {options.tol:g}. To accept that, give a larger tol."
+                f"{answer.error:.1e}, and tol is {options.tol:g}. A larger tol accepts that."
             )
             warnings.warn(message, AccuracyWarning, stacklevel=outside_level())
 
@@ -117,11 +118,14 @@ def _need(q: float) -> Need:
 
 
 def _root(gap: Callable[[float], float], low: float, high: float) -> float:
-    """The least root of a rising function, which is negative at ``low``."""
+    """A root of a rising function, which is negative at ``low``."""
     from scipy.optimize import brentq
 
-    # The cdf may be q on a whole interval, where the variables' supports have a gap.
-    root = high if gap(high) <= 0 else brentq(gap, low, high, xtol=1e-320, rtol=1e-15, maxiter=3000)
+    return high if gap(high) <= 0 else brentq(gap, low, high, xtol=1e-320, rtol=1e-15, maxiter=3000)
+
+
+def _leftmost(gap: Callable[[float], float], low: float, root: float) -> float:
+    """The least root: the cdf is q on a whole interval where the variables' supports have a gap."""
     probe = root - (root - low) * 1e-6
     if gap(probe) == 0 and gap(root - (root - low) * 1e-3) == 0:
         high = root

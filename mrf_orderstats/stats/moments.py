@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Ints
 from .._text import outside_level
 from ..dp.tables import Precision
 from ..errors import AccuracyWarning
@@ -56,7 +56,9 @@ def moment(marginal: Marginal, order: int) -> float:
     (left, left_error), (right, right_error) = (side.integrate() for side in sides)
     shift = float(right[0]) - float(left[0])
     error, size = (left_error + right_error)[-1], (left + right)[-1]
-    if error > max(_WARNING, 100 * marginal.solver.options.tol) * size:
+    options = marginal.solver.options
+    coarse = options.micro_bins is not None and marginal.solver.problem.continuous
+    if error > (_BLURRED if coarse else max(_WARNING, 100 * options.tol)) * size:
         message = (
             f"{name} may be off by {error:.1g}, or may not exist: its cdf could not be followed "
             "closely enough, or far enough into a tail. Use ppf for quantiles."
@@ -88,6 +90,7 @@ class _Side:
         self.reach = sign * (self.support.span(marginal.rank, 0)[sign > 0] - centre)
         self.total, self.panels = np.zeros(order), 0
         self._quadrature = marginal.solver.problem.continuous
+        self._tolerance = max(_TOLERANCE, min(marginal.solver.options.tol, 1e-4) * self._quadrature)
         #: Beyond this distance the tail is asked for to a relative accuracy.
         self._far = math.inf if self._quadrature else 1e8 * scale
         #: The ends of the panels, the moments of what lies beyond them, and their errors.
@@ -108,19 +111,20 @@ class _Side:
                 index = max(indices[-1], _index(stops[-1], tails[-1], stop, tail + doubt))
                 if index > 2 * powers[-1] + 2:  # it falls too fast to matter
                     return [*stops, stop], 0 * least, (tail + doubt) * stop**powers
-                if abs(index - indices[-2]) > _SLACK and self._far > stop:
-                    self._far = stops[-1]
+                drift = abs(index - indices[-2])
+                if max(drift, index - powers[-1]) > _SLACK and self._far > stop:
+                    self._far = stops[1]
                     (tail,), (doubt,) = self._tail(np.array([stop]))
                 if doubt > _BLURRED * tail:
                     rest = _power_law(stops[-1], tails[-1], index, powers, _SLACK)
                     rest = np.minimum(rest, tails[-1] * np.float64(self.reach) ** powers)
-                    return stops, rest, rest * min(abs(index - indices[-2]) + _SLACK, 1)
+                    return stops, rest, rest * min(drift + _SLACK, 1)
             indices.append(_index(stops[-1], tails[-1], stop, tail) if stops[-1] else 0.0)
             stops, tails = [*stops, stop], [*tails, tail]
             least = np.maximum(least, tail * stop**powers)
             # To the end of a bounded support, or else for a good while, the tail could stay level.
             far = min(self.reach if math.isfinite(self.reach) else 100 * stop, 1e150)
-            if (tail * far**powers <= _TOLERANCE * least).all():
+            if (tail * far**powers <= self._tolerance * least).all():
                 # However faint a heavy tail is, the moment does not exist. Leaves can tell.
                 told = math.isinf(self.reach) and not (self.support.discrete or self._quadrature)
                 heavy = np.isinf(self._beyond(1e150)) if told else False
@@ -203,7 +207,7 @@ class _Side:
             )
             noise = (jacobian * errors).mean(axis=1) + rounding
             self.panels += 1
-            enough = error <= _TOLERANCE * (self.total + np.abs(value)) + noise
+            enough = error <= self._tolerance * (self.total + np.abs(value)) + noise
             if enough.all() or self.panels > _MOST_PANELS:
                 self.total += value
                 self.error += error + noise
@@ -218,7 +222,7 @@ def _index(near: float, near_tail: float, far: float, far_tail: float) -> float:
     return (math.log(max(near_tail, far_tail)) - math.log(far_tail)) / math.log(far / near)
 
 
-def _power_law(start: float, tail: float, index: float, powers: Floats, slack: float) -> Floats:
+def _power_law(start: float, tail: float, index: float, powers: Ints, slack: float) -> Floats:
     """The moments beyond a point of the tail c · t^(−index), which must pass them by ``slack``."""
     excess = index - powers
     return np.where(excess > slack, powers * tail * start**powers / excess.clip(slack), np.inf)

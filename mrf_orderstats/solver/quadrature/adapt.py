@@ -23,8 +23,9 @@ from .walls import find_walls
 _NODES = 11.0  # of a panel at level 0. Level 1 is the rule of the survey.
 _MOST_ROUNDS = 250
 #: Panels are no longer divided once a mesh has this many, alone or with continuous neighbours,
-#: or the cliques have so many entries. Tails may take half as much again.
-_MOST_ALONE, _MOST_COUPLED, _MOST_ENTRIES = 500, 44, 2e7
+#: or once the cliques have so many entries, in all and for each.
+_MOST_ALONE, _MOST_COUPLED, _MOST_ENTRIES, _MOST_EACH = 500, 44, 2e7, 4e5
+_OVERDRAFT = 2.5  # this much more is spent on tails, and on panels that are altogether wrong
 _ENTRY_BYTES = 40
 _STEEPEST = 25  # the fall of the log density across a panel in a tail
 _HOPELESS = 0.2  # this much mass out of reach is taken for an integral that diverges
@@ -41,6 +42,11 @@ class _Region:
     most: int = _MOST_ALONE
     walls: Floats = field(default_factory=lambda: np.empty(0))
     searched: int = 0  #: the number of breaks when walls were last looked for
+
+    @property
+    def ends(self) -> Floats:
+        """Of the pieces on which the factors are smooth."""
+        return np.append(self.walls, self.support)
 
 
 class Pilot:
@@ -84,9 +90,12 @@ class Pilot:
                     region.breaks = breaks
                 break
             surveys = self._surveys()
-        parts = [self._finish(*pair, allowed) for pair in zip(self._regions, surveys, strict=True)]
+        pairs = list(zip(self._regions, surveys, strict=True))
+        parts = [self._finish(*pair, allowed) for pair in pairs]
         meshes, lost, unresolved = zip(*parts, strict=True)
-        return Cover(list(meshes), self._which, np.logaddexp.reduce(lost), None, sum(unresolved))
+        log_lost = np.logaddexp.reduce(lost)
+        rounding = sum(survey.rounding(region.ends) for region, survey in pairs)
+        return Cover(list(meshes), self._which, log_lost, None, sum(unresolved), rounding)
 
     def _entries(self) -> list[float]:
         nodes = np.array([ORDER * (len(region.breaks) - 1) for region in self._regions])
@@ -110,7 +119,7 @@ class Pilot:
             found = [find_walls(self._explorer, *use, region.breaks) for use in uses.values()]
             for wall in np.unique(np.concatenate([NO_EDGES, *found]))[: 4 * region.most]:
                 close = 1e-9 * abs(wall) + 1e-12 * np.diff(region.breaks).min()
-                if not (np.abs(np.append(region.walls, region.support) - wall) <= close).any():
+                if not (np.abs(region.ends - wall) <= close).any():
                     region.walls = np.append(region.walls, wall)
                     added |= wall not in region.breaks
             region.breaks = np.union1d(region.breaks, region.walls)
@@ -153,19 +162,23 @@ class Pilot:
         """Divide the worst panels, and extend the ends that hold mass. False if nothing changes."""
         pairs = list(zip(self._regions, surveys, strict=True))
         errors = [_errors(region, survey) * _divisible(survey) for region, survey in pairs]
-        load, changed = sum(self._entries()) / _MOST_ENTRIES, False
+        entries, changed = self._entries(), False
+        load = sum(entries) / max(_MOST_ENTRIES, _MOST_EACH * len(entries))
         for (region, survey), error in zip(pairs, errors, strict=True):
             full = max(load, (len(survey.lengths) - len(region.walls)) / region.most)
-            split = (error > max(self._target, error.max() / 30)) & (full < 1)
-            # Deep in a tail, panels must be right in proportion, though they hold next to nothing.
             logs, masses = survey.log_densities, survey.panel_log_masses
+            wrong = (error > 0.1 * np.exp(masses)) & (full < _OVERDRAFT)
+            split = (error > max(self._target, error.max() / 30)) & (wrong | (full < 1))
+            # Deep in a tail, panels must be right in proportion, though they hold next to nothing.
             fall = logs.max(axis=1) - np.where(logs > -np.inf, logs, np.inf).min(axis=1)
             far = (allowed < masses) & (masses < math.log(self._target))
-            split |= far & (fall > _STEEPEST) & _divisible(survey) & (full < 1)
+            steep = (fall > _STEEPEST) | (_pole_masses(region, survey) > 0)
+            split |= far & steep & _divisible(survey) & (full < 1)
             breaks, added = region.breaks, []
             for side, end in enumerate((0, -1)):
                 tail = survey.tail(side)
-                if breaks[end] == region.support[side] or tail.log_mass <= allowed or full > 1.5:
+                closed = breaks[end] == region.support[side]
+                if closed or tail.log_mass <= allowed or full > _OVERDRAFT:
                     continue
                 # Too long a panel makes up mass, so it cannot tell whether more lies beyond.
                 if error[end] > 0.3 * math.exp(masses[end]) > 0:
@@ -192,7 +205,7 @@ class Pilot:
                 beyond = survey.tail(side).log_mass
                 if beyond == -math.inf:
                     beyond = _UNDERFLOW
-                elif beyond > math.log(_HOPELESS * len(region.members)):
+                elif beyond > math.log(_HOPELESS / 4):
                     fault = "has mass that does not fall off, as far as quadrature can follow it"
                     raise unnormalisable(self._problem, region.members[0], fault)
             outside = np.logaddexp.accumulate(np.append(beyond, masses[:: 1 - 2 * side] + 1))
@@ -202,7 +215,7 @@ class Pilot:
         if (poles[survey.lengths < 1e-9 * np.ptp(survey.breaks)] > _HOPELESS).any():
             fault = "has a pole whose integral does not converge"
             raise unnormalisable(self._problem, region.members[0], fault)
-        unresolved = poles + survey.errors * ~_divisible(survey)
+        unresolved = 2 * poles + 4 * np.exp(masses) * ~_divisible(survey)
         breaks = survey.breaks[dropped[0] : len(survey.breaks) - dropped[1]]
         mesh = Mesh(0.0, breaks, np.full(len(breaks) - 1, _NODES), order=48)
         return mesh, float(np.logaddexp(*lost)), float(unresolved.sum())
@@ -215,7 +228,7 @@ def _divisible(survey: Survey) -> np.ndarray:
 
 def _pole_masses(region: _Region, survey: Survey) -> Floats:
     """Per panel, all of its mass if it ends at a pole."""
-    powers = survey.poles(np.append(region.walls, region.support)).max(axis=1)
+    powers = survey.poles(region.ends).max(axis=1)
     return np.exp(survey.panel_log_masses) * (powers > 0.3) / (1 - powers.clip(max=0.999))
 
 
@@ -225,7 +238,7 @@ def _errors(region: _Region, survey: Survey) -> Floats:
 
 def _divisions(region: _Region, survey: Survey) -> Floats:
     """Per panel, where to divide it: near an end at which the density is a power, or in half."""
-    powers = np.abs(survey.poles(np.append(region.walls, region.support)))
+    powers = np.abs(survey.poles(region.ends))
     short = survey.lengths < np.ptp(survey.breaks) / 30
     shares = np.where(powers[:, 0] > powers[:, 1], 1 / 8, 7 / 8)
     return survey.breaks[:-1] + survey.lengths * np.where(

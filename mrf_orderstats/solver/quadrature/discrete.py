@@ -89,7 +89,8 @@ class Discretisation:
     @cached_property
     def _kinds(self) -> Ints:
         """Per variable, a number that it shares with those that have the same states."""
-        n, domains = len(self.cover.which), {}
+        n = len(self.cover.which)
+        domains: dict[Discrete, int] = {}
         kinds = np.where(self.cover.which < 0, n + np.arange(n), self.cover.which)
         for group in self.source.field._variable_groups:
             if isinstance(group.domain, Discrete):

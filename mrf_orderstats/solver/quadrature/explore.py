@@ -94,7 +94,7 @@ class Explorer:
                 pending.extendleft(self._neighbours(v, self.terms[v]))
 
     def _locate(self, v: int, guess: str | None) -> bool:
-        """Open neighbours are ``"alike"`` (equal to v), ``"usual"``, or have their factors left out."""
+        """Open neighbours are ``"alike"`` (equal to v), ``"usual"``, or left out."""
         terms = [
             term
             for term in self.terms[v]

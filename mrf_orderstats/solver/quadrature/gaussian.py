@@ -82,7 +82,8 @@ class Posterior:
         # A rule with spacing h misses exp(−2π² width² / h²) of a bell. Gauss–Legendre nodes are
         # π/2 times as far apart in the middle of a panel as on average.
         density = math.sqrt(max(math.log(20 * len(free) / tol), 10) / 8)
-        which, meshes = np.full(n, -1), []
+        which = np.full(n, -1)
+        meshes: list[Mesh] = []
         for members in self._alike(spans):
             origin = self._origins[members[0]]
             spans[members] += (self._origins[members] - origin)[:, None]

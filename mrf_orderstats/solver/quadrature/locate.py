@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._arrays import Bools
+from ...errors import ModelError
 from ...graph.domains import Continuous, Leaf
 from ...graph.potentials import Density, Gaussian, Step
 from ..options import Options
@@ -41,12 +42,18 @@ class Locator:
                     return None
         groups = [group for group in field._factor_groups if isinstance(group.potential, Density)]
         kinds, covered = {type(group.potential) for group in groups}, np.zeros_like(self.continuous)
-        for group in groups:
-            covered[group.scopes] = True
+        for factors in groups:
+            covered[factors.scopes] = True
         if not len(self.free) or not covered[self.free].all():
             return None
         if kinds == {Gaussian}:
-            return Posterior(problem, self.free)
+            try:
+                return Posterior(problem, self.free)
+            except np.linalg.LinAlgError:
+                raise ModelError(
+                    "The Gaussian is singular but for rounding: some variable is all but fixed "
+                    "by the others. Leave it out, or give it a larger noise."
+                ) from None
         return Walk.of(problem) if kinds == {Step} and not problem.observed[covered].any() else None
 
     @cached_property

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
+from ..._arrays import Floats, Ints, log
 
 _LEAST_NODES = 5.0  # of a sliver of a panel, at level 0
 
@@ -67,7 +67,12 @@ class Cover:
     #: Per variable, the offsets between which it needs its mesh. By default, all of it.
     spans: Floats | None = None
     unresolved: float = 0.0  #: the mass at singularities, which no level resolves
+    rounding: float = 0.0  #: the mass at jumps, whose places are rounded to floats
     analytic: bool = False  #: whether level 0 is known to resolve a smooth integrand
+
+    @property
+    def log_missed(self) -> float:
+        return float(np.logaddexp(self.log_lost, log(self.unresolved)))
 
     @cached_property
     def ends(self) -> Floats:

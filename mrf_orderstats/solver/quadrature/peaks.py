@@ -91,7 +91,7 @@ def _measured(logs: Logs, summits: Floats, support: tuple[float, float]) -> list
     probes = summits[:, None, None] + np.array([[-1.0], [1.0]]) * _DISTANCES
     inside = (support[0] < probes) & (probes < support[1])
     apart = np.broadcast_to(
-        _DISTANCES > 64 * np.spacing(np.abs(summits))[:, None, None], probes.shape
+        64 * np.spacing(np.abs(summits))[:, None, None] < _DISTANCES, probes.shape
     )
     masses = np.full(probes.shape, -np.inf)
     masses[inside & apart] = logs(probes[inside & apart])

@@ -56,6 +56,7 @@ class Question:
 class Outcome(NamedTuple):
     reading: Reading
     log_error: float
+    cover: Cover
     limited: bool = False  #: whether memory_limit or max_work stopped the refinement
 
 
@@ -78,7 +79,7 @@ class Refiner:
         cover = self._locator.cover(depth)
         best = self._climb(question, cover, deepened=False)
         assert best is not None
-        while cover.log_lost > (wanted := self._goal(best.reading)) - 1 and depth < _DEEPEST:
+        while cover.log_missed > (wanted := self._goal(best.reading)) - 1 and depth < _DEEPEST:
             if wanted >= math.log(self._tol):
                 break
             depth *= _DEEPER
@@ -86,7 +87,7 @@ class Refiner:
                 depth *= _DEEPER
             try:
                 deeper = self._locator.cover(depth)
-                gained = deeper.log_lost < cover.log_lost - 1
+                gained = deeper.log_missed < cover.log_missed - 1
                 found = self._climb(question, deeper, deepened=True) if gained else None
             except (ModelError, TooLargeError):  # far out, a function may overflow
                 break
@@ -105,8 +106,8 @@ class Refiner:
     def _climb(self, question: Question, cover: Cover, deepened: bool) -> Outcome | None:
         """Refine on one cover. A ``deepened`` one is given up if it takes too much effort."""
         if (reading := question.foresee(cover)) is not None:
-            return Outcome(reading, cover.log_lost)
-        missed = float(np.logaddexp(cover.log_lost, log(cover.unresolved)))
+            return Outcome(reading, cover.log_lost, cover)
+        missed = cover.log_missed
         readings: list[Reading] = []
         enough = 2 if cover.analytic else 3
         effort = 4 * self._effort if deepened else math.inf
@@ -123,7 +124,7 @@ class Refiner:
                 break
             readings.append(question.read(found[0]))
             if not cover.meshes:
-                return Outcome(readings[0], -math.inf)
+                return Outcome(readings[0], -math.inf, cover)
             before, error = error, _log_error(readings, cover.analytic)
             goal, last = self._goal(readings[-1]), readings[-1]
             if np.logaddexp(error, missed) <= goal or error <= max(goal, missed) - 1:
@@ -148,7 +149,10 @@ class Refiner:
             assert found is not None
             readings.insert(0, question.read(found[0]))
             error = _log_error(readings, analytic=cover.analytic)
-        return Outcome(readings[-1], float(np.logaddexp(error, missed)), limited)
+        # In a tail, what rounding moves is small in proportion.
+        rounding = log(cover.rounding) + min(readings[-1].log_size + 7, 0)
+        error = float(np.logaddexp.reduce([error, missed, rounding]))
+        return Outcome(readings[-1], error, cover, limited)
 
 
 def _growth(cover: Cover) -> float:

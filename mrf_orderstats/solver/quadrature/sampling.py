@@ -33,8 +33,8 @@ def direct_sampler(problem: Problem, options: Options, locator: Locator, watch: 
         for group in groups:
             leaf = group.domain
             if isinstance(leaf, Leaf) and leaf.parents is not None:
-                wanted = (problem.ranked & ~problem.observed)[group.indices]
-                wanted = np.flatnonzero(wanted & locator.continuous[leaf.parents])
+                drawn = (problem.ranked & ~problem.observed)[group.indices]
+                wanted = np.flatnonzero(drawn & locator.continuous[leaf.parents])
                 parents = values[:, leaf.parents[wanted]]
                 kinds = np.broadcast_to(leaf.kinds[wanted], parents.shape)
                 values[:, group.start + wanted] = leaf.law.sample(kinds, parents, rng)

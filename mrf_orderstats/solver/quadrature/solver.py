@@ -34,6 +34,7 @@ from .sweeps import Sweeps, admitted
 
 _EFFORT, _SEARCH_EFFORT, _SAMPLING_EFFORT = 1.5e9, 5e7, 3e8
 _FEWEST_NODES = 32  # that any variable is given, when nothing is known of it
+_MANY_MICRO_BINS = 10_000
 _LOG_ATOM = -70 * math.log(2)  # the chance of a second ball in the atom's bin is lost in rounding
 #: By precision, the log of the least probability that is wanted to a relative accuracy.
 _FLOORS = (0.0, math.log(1e-290), -math.inf)
@@ -44,23 +45,23 @@ class QuadratureSolver(Solver):
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)
         self._locator, self._sweeps = Locator(problem, options), Sweeps(problem, options)
-        self._refiner = Refiner(problem, self._locator, self._sweeps, options.tol, _EFFORT)
+        self._refiner, self._searching = (
+            Refiner(problem, self._locator, self._sweeps, options.tol, effort)
+            for effort in (_EFFORT, _SEARCH_EFFORT)
+        )
         self._support, self._warns = Support(problem), True
         if options.method == "populations":
             self._least_planner()  # refuses variables that have neighbours
 
     def for_searches(self) -> Solver:
         twin = copy.copy(self)
-        twin._refiner = Refiner(
-            self.problem, self._locator, self._sweeps, self.options.tol, _SEARCH_EFFORT
-        )
-        twin._warns = False
+        twin._refiner, twin._warns = self._searching, False
         return twin
 
     def answers(self, events: Sequence[Event | bool], need: Need, watch: Watch) -> list[Answer]:
         answers, outcomes = [], []
         for event in events:
-            truth = _decided(event, self._ends) if isinstance(event, Event) else event
+            truth = _decided(event, self._support.reaches) if isinstance(event, Event) else event
             if truth is not None:
                 self._require_possible(watch)
                 answers.append(Answer.certain(truth, self._method))
@@ -130,7 +131,9 @@ class QuadratureSolver(Solver):
             return direct_sampler(self.problem, self.options, self._locator, watch)
         self._refuse_wide(UNCOUNTED)
         cover = self._locator.cover(self._refiner.depth)
-        self._warn("distribution", [Outcome(Reading(None, np.zeros(1)), cover.log_lost)], False)
+        self._warn(
+            "distribution", [Outcome(Reading(None, np.zeros(1)), cover.log_lost, cover)], False
+        )
         nodes = self._refiner.nodes(cover, None, 0)
         admitted(self._sweeps.sketch_of(nodes).choices(UNCOUNTED)[0], nodes.table_bytes)
         for level in range(1, 9):
@@ -140,10 +143,6 @@ class QuadratureSolver(Solver):
                 break
             nodes = finer
         return grid_sampler(nodes, self.options, watch)
-
-    @cached_property
-    def _ends(self) -> Floats:
-        return self._support.ends(0)
 
     @property
     def _method(self) -> str:
@@ -186,23 +185,34 @@ class QuadratureSolver(Solver):
             return self._refiner.nodes(cover, None, 0)
         if count is None:
             return self._refiner.nodes(cover, event, 0)
+        if count > _MANY_MICRO_BINS:  # even their breaks may not fit
+            size = min(count * (len(event.edges) + 1), 2**40)
+            sketch = self._sweeps.sketch(size * (cover.which >= 0), 64.0 * size * len(cover.meshes))
+            admitted(sketch.choices(event.bounds)[0])
         return Discretisation.micro(self.problem, cover, event, count)
 
     def _settle(self, question: Question) -> Outcome:
         self._refuse_wide(question.bounds)
         if self.options.micro_bins is None or question.event is None:
             return self._refiner.settle(question)
-        found = self._sweeps.solver(self._first_nodes(question.event), question.bounds, math.inf)
-        assert found is not None
-        reading = question.read(found[0])
+        event, count = question.event, self.options.micro_bins
+
+        def read(nodes: Discretisation) -> Reading:
+            found = self._sweeps.solver(nodes, event.bounds, math.inf)
+            assert found is not None
+            return question.read(found[0])
+
+        nodes = self._first_nodes(event)
+        reading = read(nodes)
         # Few micro-bins are far from their limit, so their error is measured against quadrature.
-        refiner = Refiner(self.problem, self._locator, self._sweeps, self.options.tol, found[1])
         try:
-            check = refiner.settle(question)
+            check = self._searching.settle(question)
         except TooLargeError:
-            return Outcome(reading, 0.0)
+            return Outcome(reading, 0.0, nodes.cover)
+        if check.cover is not nodes.cover and check.reading.log_size < nodes.cover.log_lost + 7:
+            reading = read(Discretisation.micro(self.problem, check.cover, event, count))
         gap = np.abs(np.exp(reading.logs) - np.exp(check.reading.logs)).max() + 2.0**-50
-        return Outcome(reading, float(np.logaddexp(math.log(gap), check.log_error)))
+        return Outcome(reading, float(np.logaddexp(math.log(gap), check.log_error)), check.cover)
 
     def _foresee(self, event: Event, need: Need, cover: Cover) -> Reading | None:
         truth = _decided(event, self._support.ends(0, cover.ends))
@@ -214,7 +224,10 @@ class QuadratureSolver(Solver):
         return Reading(None, np.array([-np.inf]), floor=_FLOORS[Precision.DEEP])
 
     def _warn(self, noun: str, outcomes: list[Outcome], relative: bool) -> None:
-        if not self._warns or self.options.micro_bins is not None or not outcomes:
+        if self.options.micro_bins is not None:  # nothing is promised but that 0 is no accident
+            outcomes = [each for each in outcomes if each.reading.log_size == -math.inf]
+            outcomes = [each._replace(log_error=each.cover.log_lost) for each in outcomes]
+        if not self._warns or not outcomes:
             return
         worst = max(outcomes, key=lambda outcome: outcome.log_error)
         if worst.log_error > math.log(self.options.tol):

@@ -1,4 +1,4 @@
-"""What the marginals of a coarse discretisation say of one mesh: where it is poor, and too short."""
+"""What the marginals of a coarse discretisation say of a mesh: where it is poor or too short."""
 
 import math
 from typing import NamedTuple
@@ -53,6 +53,12 @@ class Survey:
         """Per panel, the Legendre coefficient of twice the order, if they go on falling so."""
         middle, last = self._coefficients.reshape(-1, 2, 2).sum(axis=2).T
         return last * (last / np.maximum(middle, last + 1e-300)) ** 2
+
+    def rounding(self, ends: Floats) -> float:
+        """The mass within a few floats of ``ends``, whose places are known no better."""
+        sides = np.column_stack([self.breaks[:-1], self.breaks[1:]])
+        logs = self.log_densities[:, [0, -1]] + np.log(np.spacing(np.abs(sides)))
+        return 16 * float(np.exp(logs[np.isin(sides, ends)]).sum())
 
     def poles(self, ends: Floats) -> Floats:
         """By panel and side, the power at which the density rises towards one of ``ends``, or 0."""

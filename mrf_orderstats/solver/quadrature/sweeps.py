@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from ..._arrays import Ints
+from ..choice import Choice
 from ..events import Bounds
 from ..exact import ExactSolver
 from ..explanation import refusal
 from ..options import Options
-from ..choice import Choice
 from ..planner import Planner
 from ..problem import Problem
 from .discrete import Discretisation, skeleton

@@ -10,8 +10,9 @@ from ..._arrays import Floats, Ints, log
 from ...errors import ModelError
 from ...graph.domains import Discrete
 from ...graph.field import FactorGroup, Field
-from ...graph.potentials import Density, Function, Gaussian, Noise, Step, evaluate
+from ...graph.potentials import Density, Function, Gaussian, Step, evaluate
 from .grid import Grid
+from .steps import step_logs
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,15 +58,29 @@ class Term:
     def table(self, axes: Sequence[Grid | Discrete]) -> Floats:
         """The logs on a grid, to be multiplied by the weights of the nodes."""
         if isinstance(self.potential, Function):
-            points = [axis.values if isinstance(axis, Grid) else axis.arguments() for axis in axes]
-            return self.logs(np.ix_(*points))
+            return self._sampled(axes)
         grids = [axis for axis in axes if isinstance(axis, Grid)]
         places, origins = np.ix_(*(grid.offsets for grid in grids)), [g.origin for g in grids]
         if isinstance(self.potential, Gaussian):
             return _gaussian_logs(self.potential, self.row, places, origins)
         starts = grids[0].offsets + (origins[0] - origins[1]) if grids[1:] else -np.array(origins)
-        logs = _step_logs(self.potential.noise, starts, grids[-1])
+        logs = step_logs(self.potential.noise, starts, grids[-1])
         return logs.reshape([len(grid) for grid in grids])
+
+    def _sampled(self, axes: Sequence[Grid | Discrete]) -> Floats:
+        points = [axis.values if isinstance(axis, Grid) else axis.arguments() for axis in axes]
+        try:
+            return self.logs(np.ix_(*points))
+        except ModelError:
+            logs = self.logs(np.ix_(*points), strict=False)
+        # A node may hit a pole, or 0/0, by chance. The fault is real if it is also next to it.
+        suspects = np.nonzero(np.isinf(logs))
+        for k, (x, axis) in enumerate(zip(points, axes, strict=True)):
+            if isinstance(axis, Grid):
+                x = x + (7 + 4 * k) * (np.spacing(np.abs(x)) + 1e-280) * np.sign(x.mean() - x)
+            points[k] = x[suspects[k]]
+        logs[suspects] = np.where(logs[suspects] > 0, -np.inf, self.logs(points))
+        return logs
 
     def logs(self, points: Sequence[Any], strict: bool = True) -> Floats:
         """The logs at points that broadcast. Unless ``strict``, what is no weight counts as 0."""
@@ -115,37 +130,3 @@ def _gaussian_logs(
     residual *= -0.5 * potential.signs[row]
     residual += potential.constants[row]
     return residual
-
-
-def _step_logs(noise: Noise, starts: Floats, grid: Grid) -> Floats:
-    """The density of a step from each of ``starts`` to each node, as offsets of the grid.
-
-    The nodes of each panel are scaled to hold the panel's exact probability. That changes nothing
-    where the rule resolves the density, and keeps the total right at a jump, at a pole, and where
-    a panel is far longer than a step.
-    """
-    logs = noise.log_density(grid.offsets - starts[:, None])
-    logs[logs == np.inf] = -np.inf
-    firsts, counts, stop = grid.starts[:-1], np.diff(grid.starts), grid.starts[-1]
-    if not stop:
-        return logs
-    below, above = noise.log_tails(grid.breaks - starts[:, None])
-    left = below[:, 1:] <= above[:, :-1]
-    whole = np.where(left, below[:, 1:], above[:, :-1])
-    beyond = np.where(left, below[:, :-1], above[:, 1:])
-    with np.errstate(all="ignore"):
-        masses = np.where(whole > beyond, whole + np.log(-np.expm1(beyond - whole)), -np.inf)
-    weighted = logs[:, :stop] + grid.log_weights[:stop]
-    tops = np.maximum.reduceat(weighted, firsts, axis=1)
-    # Where all of a panel's nodes miss the step's support, the nearest one takes its mass.
-    rows, panels = np.nonzero((tops == -np.inf) & (masses > -np.inf))
-    if len(rows):
-        middles = starts[rows] + noise.ppf(0.5)
-        nearest = np.searchsorted(grid.offsets[:stop], middles)
-        weighted[rows, nearest.clip(firsts[panels], grid.starts[panels + 1] - 1)] = 0
-    tops[tops == -np.inf] = 0
-    weighted -= tops.repeat(counts, axis=1)
-    sums = np.add.reduceat(np.exp(weighted), firsts, axis=1).clip(min=1)
-    weighted += (masses - np.log(sums)).repeat(counts, axis=1)
-    logs[:, :stop] = weighted - grid.log_weights[:stop]
-    return logs

@@ -37,7 +37,8 @@ class Walk:
         groups = [g for g in problem.field._factor_groups if isinstance(g.potential, Step)]
         if not groups:
             return None
-        assert isinstance(step := groups[0].potential, Step)
+        step = groups[0].potential
+        assert isinstance(step, Step)
         return cls(problem, np.concatenate([group.scopes[:, -1] for group in groups]), step)
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:

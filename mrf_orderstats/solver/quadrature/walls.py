@@ -1,4 +1,4 @@
-"""Walls: the values at which a factor jumps, has a kink or has a pole, whatever its other variables.
+"""Walls: the values at which a factor has a jump, a kink or a pole, whatever its other variables.
 
 A rule cannot see a wall between the end of a panel and its first node. Panels that end at the walls
 converge as if there were none.
@@ -63,8 +63,8 @@ def _along(term: Term, setting: dict[int, Any], x: Floats) -> Floats:
 
 def _singular(logs: Callable[[Floats], Floats], knots: Floats) -> Floats:
     """Zooms in on each window with an outstanding fourth difference, for as long as it has one."""
-    low, high = knots[:-2], knots[2:]
-    found = []
+    low, high = knots[:-2].copy(), knots[2:].copy()
+    found: list[float] = []
     for step in range(48):
         points = low[:, None] + (high - low)[:, None] * _POINTS
         heights = logs(points)
@@ -72,14 +72,15 @@ def _singular(logs: Callable[[Floats], Floats], knots: Floats) -> Floats:
         bumps = np.abs(np.diff(weights, 4))
         top, at = bumps.max(axis=1), bumps.argmax(axis=1)
         rough = (top > _ROUGH * np.median(bumps, axis=1)) & (top > 1e-11)
-        narrow = (high - low < 256 * np.spacing(np.maximum(-low, high))) | (step == 47)
+        narrow = (high - low < 64 * np.spacing(np.maximum(-low, high))) | (step == 47)
         # A kink fades as the window shrinks, whereas a steep but smooth slope stops standing out.
         done = np.where(rough, narrow, (top < 1e-7) & (top > 0) & (step > 2))
+        rows = np.flatnonzero(rough)
+        low[rows], high[rows] = points[rows, at[rows]], points[rows, at[rows] + 4]
         found += map(_roundest, low[done].tolist(), high[done].tolist())
-        rows = np.flatnonzero(rough & ~done)
-        if not len(rows):
+        low, high = low[rough & ~done], high[rough & ~done]
+        if not len(low):
             break
-        low, high = points[rows, at[rows]], points[rows, at[rows] + 4]
     walls = np.unique(found)
     return walls[np.diff(walls, prepend=-np.inf) > 1e-9 * np.diff(knots).min()]
 
