@@ -34,6 +34,12 @@ def test_walks_meet_sparre_andersen(n, rank):
     assert_honest(mos.random_walk(stats.norm(0, 1e3), n), rank, 0, sparre_andersen(n, rank))
 
 
+def test_a_bridge_stays_below_its_ends_once_in_n():
+    assert_honest(
+        mos.random_walk(stats.norm(), 21), -1, 0, 1 / 21, over=range(20), evidence={20: 0}
+    )
+
+
 def test_a_walk_whose_drift_dwarfs_its_steps():
     assert_honest(mos.random_walk(stats.norm(1e6, 1), 4), 4, 4e6 + 2, special.ndtr(1))
 

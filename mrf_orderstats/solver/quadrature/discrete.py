@@ -19,7 +19,6 @@ from .mesh import Cover, Mesh
 from .terms import Term
 
 NO_EDGES = np.empty(0)
-_WINDOWED = 500  # on fewer nodes, one matrix for all steps is quicker than a smaller one for each
 _ENTRY_BYTES = 64  # a table's entry as a logarithm and as a weight, and temporaries
 
 
@@ -81,9 +80,8 @@ class Discretisation:
         windows = np.column_stack([np.zeros_like(self._lengths), self._lengths])
         if self.cover.spans is not None and self.atom is None:
             for k in np.flatnonzero(np.bincount(self.cover.which + 1)[1:] > 1).tolist():
-                if self.panels[k].size > _WINDOWED:
-                    members = self.cover.which == k
-                    windows[members] = self.panels[k].windows(self.cover.spans[members])
+                members = self.cover.which == k
+                windows[members] = self.panels[k].windows(self.cover.spans[members])
         return windows
 
     @cached_property
