@@ -4,12 +4,12 @@ import networkx as nx
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from oracles import enumerated_cdf
+from random_models import random_model, random_point, random_question, shuffled
 from scipy import sparse, stats
 
 import mrf_orderstats as mos
 from mrf_orderstats.dp import plan, sweep
-from oracles import enumerated_cdf
-from random_models import random_model, random_point, random_question, shuffled
 
 
 def chosen_plan(dist):

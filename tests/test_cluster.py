@@ -10,12 +10,12 @@ import networkx as nx
 import numpy as np
 import pytest
 from distributed import Client, SchedulerPlugin, WorkerPlugin
+from networks import shipped
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import mrf_orderstats as mos
 from mrf_orderstats.dp import cluster
-from networks import shipped
 
 pytestmark = pytest.mark.filterwarnings("ignore:Port 8787 is already in use")
 

@@ -24,7 +24,7 @@ def blocks(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
 def test_examples(page, tmp_path, monkeypatch, capsys):
-    """A block is a doctest, or else a script whose ``print(…)  # text`` lines say what it prints."""
+    """A block is a doctest, or a script whose ``print(…)  # number`` lines say what it prints."""
     monkeypatch.chdir(tmp_path)
     names = {}
     for block in blocks(page):

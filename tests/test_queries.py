@@ -9,13 +9,13 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from networks import shipped
 from numpy.testing import assert_allclose
+from oracles import enumerated_cdf
 from scipy import stats
 
 import mrf_orderstats as mos
 from mrf_orderstats.solver import exact
-from networks import shipped
-from oracles import enumerated_cdf
 
 
 @pytest.fixture
