@@ -113,6 +113,7 @@ def test_bad_factors_leave_the_model_as_it_was(model, scope, table, message):
         ("c", {"states": 3}, "as a list"),
         ("c", {"states": {0, 1}}, "in order"),
         ("c", {"states": [0, 0]}, "repeats"),
+        ("c", {"states": [2**53, 2**53 + 1]}, "no float tells apart"),
         ("c", {"states": [0, np.nan]}, "finite"),
         ("c", {"states": {"low": "x"}}, "finite"),
         ("c", {"support": (1, 1)}, "lower < upper"),

@@ -378,3 +378,21 @@ def test_a_tree_from_a_schedule_is_no_wider_than_its_line():
     model = mos.ising(nx.balanced_tree(2, 4), 0.3)
     schedule = mos.find_schedule(model)
     assert mos.OrderStatistics(model, 9, schedule=schedule, method="tree").explain(-1).width <= 2
+
+
+def test_a_model_too_long_to_plan_is_refused_before_it_is_lowered():
+    for n, options in ((10**9, {}), (10**6, {"method": "spill", "memory_limit": "10MiB"})):
+        with pytest.raises(mos.TooLargeError, match=f"Planning for {n:,} variables"):
+            mos.OrderStatistics(mos.iid(stats.norm(), n), -1, **options).cdf(5)
+
+
+def test_a_plan_can_be_pickled(chain):
+    plan = mos.OrderStatistics(chain, 2).explain(0)
+    twin = pickle.loads(pickle.dumps(plan))
+    assert (twin, twin.schedule.order) == (plan, plan.schedule.order)
+
+
+def test_a_labelled_transition_matrix_goes_by_its_labels():
+    transition = pd.DataFrame([[0.1, 0.9], [1, 0]], index=["a", "b"], columns=["b", "a"])
+    model = mos.markov_chain(pd.Series({"b": 0, "a": 1}), transition, 2)
+    assert_allclose(mos.OrderStatistics(model, 2).cdf(0), 0.9, rtol=1e-14)

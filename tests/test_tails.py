@@ -117,3 +117,35 @@ def test_an_impossible_event_is_exactly_zero():
     dist = mos.OrderStatistics(mos.random_walk({-1: 0.5, 1: 0.5}, 6), 6)
     found = dist.evaluate(-2)  # the first step is at least −1
     assert (found.cdf, found.sf, found.logcdf, found.logsf) == (0, 1, -np.inf, 0)
+
+
+@pytest.mark.parametrize("coupling", [1e9, 1e16, 1e30, 1e308])
+def test_huge_couplings_leave_the_field_its_say(coupling):
+    dist = mos.OrderStatistics(mos.ising(nx.path_graph(3), coupling, 0.3), 1)
+    assert_allclose(dist.cdf(-1), 1 / (1 + np.exp(1.8)), rtol=1e-13)
+
+
+def test_huge_couplings_that_conflict_are_refused():
+    frustrated = mos.OrderStatistics(mos.ising(nx.cycle_graph(3), -1e17, 0.3), 2)
+    for query in (lambda: frustrated.cdf(-1), frustrated.rvs):
+        with pytest.raises(mos.ModelError, match="floats cannot compare"):
+            query()
+
+
+def test_what_was_cut_from_a_walks_steps_is_never_lost_silently():
+    walk = mos.random_walk(stats.poisson(2), 2)
+    given = mos.OrderStatistics(walk, 1, over=[0], evidence={1: 60})
+    assert_allclose(given.cdf(20), stats.binom.cdf(20, 60, 0.5), rtol=1e-10)
+    for evidence in ({1: 380}, {0: 300}):
+        with pytest.raises(mos.QueryError, match="cut"):
+            mos.OrderStatistics(walk, 1, over=[0], evidence=evidence).cdf(180)
+    for x in (300, 1000):
+        with pytest.warns(mos.AccuracyWarning, match="cut"):
+            mos.OrderStatistics(walk, -1).logsf(x)
+
+
+def test_long_tailed_steps_are_cut_sooner():
+    last = mos.OrderStatistics(mos.random_walk(stats.geom(0.2), 10), -1)
+    assert_allclose(last.sf([50, 300]), stats.nbinom.sf([40, 290], 10, 0.2), rtol=1e-10)
+    with pytest.warns(mos.AccuracyWarning, match="cut"):
+        last.sf(1000)

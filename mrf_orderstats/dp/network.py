@@ -82,7 +82,7 @@ def split_weights(entries: Floats, log: bool) -> Floats:
         return weights
     far = np.flatnonzero((np.abs(entries) > 700) & (entries > -np.inf))
     near = entries.copy() if len(far) else entries
-    doublings = np.round(entries[far] / math.log(2))
+    doublings = np.round(entries[far].clip(-1e300, 1e300) / math.log(2))
     if len(far):
         # Beyond 2⁵³ a logarithm has no fractional digits, and the remainder is only rounding.
         near[far] = np.clip(entries[far] - doublings * math.log(2), -1, 1)

@@ -133,4 +133,10 @@ def discrete(owner: str, states: Any) -> Discrete:
             raise ModelError(
                 f"{owner} gives state {label!r} the value {raw!r}. Use a finite number."
             )
+    exact = {raw for raw in given if isinstance(raw, int | float)}
+    if len({float(raw) for raw in exact}) < len(exact):
+        raise ModelError(
+            f"{owner} has values among {listing(given)} that no float tells apart. Subtract a "
+            "constant from them."
+        )
     return Discrete(labels, frozen(np.array(values)))

@@ -57,6 +57,8 @@ class Field:
         self._names = Names()
         self._variable_groups: list[VariableGroup] = []
         self._factor_groups: list[FactorGroup] = []
+        #: A bound on the mass that was cut from unbounded supports to make them finite.
+        self._cut_mass = 0.0
 
     def add_variable(
         self,

@@ -61,8 +61,8 @@ def random_walk(steps: Any, n: int) -> MRF:
     steps : mapping or distribution
         A mapping from step to probability, or a scipy distribution, discrete or continuous.
         Discrete sums are exact, with each step read as the short decimal or fraction that it stands
-        for: 0.1 and 0.2 reach 0.3. An unbounded discrete distribution is cut where less than 1e-305
-        of its mass lies beyond, so probabilities below about 1e-290 are too small.
+        for: 0.1 and 0.2 reach 0.3. A discrete distribution's far tails are cut, and a query warns
+        if what was cut could matter to its answer.
     n : int
 
     Returns
@@ -81,27 +81,30 @@ def random_walk(steps: Any, n: int) -> MRF:
     >>> round(mos.OrderStatistics(walk, 4).cdf(0), 6)
     0.375
     """
-    n = checks.count("n", n)
+    n, model = checks.count("n", n), MRF()
     if hasattr(steps, "items"):
         sizes, chances = listed_steps(steps)
     elif is_distribution(steps):
         distribution = read_one(steps, "Each step")
         if not distribution.discrete[0]:
             return continuous_walk(distribution, n)
-        sizes, chances = scipy_steps(distribution)
+        sizes, chances, model._cut_mass = scipy_steps(distribution, n)
     else:
         raise ModelError(
             f"The steps are {steps!r}. Give a mapping from step to probability, such as "
             "{-1: 0.5, 1: 0.5}, or a univariate scipy distribution."
         )
     domain, start, step = partial_sums(sizes, chances, n)
-    model = MRF()
     link(model, model._add_variables(range(n), domain), start, step)
     return model
 
 
 def checked_chain(initial: Any, transition: Any, n: int) -> tuple[Floats, Table | Sparse]:
     """The initial distribution and the transitions of a chain of n variables."""
+    if hasattr(transition, "columns") and set(transition.columns) == set(transition.index):
+        transition = transition[list(transition.index)]  # pandas objects go by their labels
+        if hasattr(initial, "reindex") and set(initial.index) == set(transition.index):
+            initial = initial.reindex(transition.index)
     start = checks.reals("The initial distribution", initial)
     if start.ndim != 1 or not start.size:
         raise ModelError(

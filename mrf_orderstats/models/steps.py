@@ -12,7 +12,8 @@ from ..errors import ModelError, TooLargeError
 from . import checks
 from .laws import Distributions
 
-_LOST_MASS = 1e-305  # beyond each cut of a distribution's support
+_LOST_MASSES = (1e-305, 1e-100, 1e-40, 1e-20)  # beyond each cut of a distribution's support
+_FEW_TRANSITIONS = 1 << 21
 _MOST_STEPS = 1 << 18
 
 
@@ -31,9 +32,15 @@ def listed_steps(steps: Any) -> tuple[list[Fraction], Floats]:
     return _merged([size for size, _ in pairs], chances)
 
 
-def scipy_steps(distribution: Distributions) -> tuple[list[Fraction], Floats]:
-    """The increasing steps of a discrete distribution, but for tails that no float can hold."""
-    atoms = distribution.atoms(_LOST_MASS, _MOST_STEPS)
+def scipy_steps(distribution: Distributions, n: int) -> tuple[list[Fraction], Floats, float]:
+    """The increasing steps of a discrete distribution, and the mass that n of them may have lost.
+
+    The tails are cut as far out as leaves the walk's table small.
+    """
+    for lost in _LOST_MASSES:
+        atoms = distribution.atoms(lost, _MOST_STEPS)
+        if atoms is not None and n * len(atoms[0]) ** 2 <= _FEW_TRANSITIONS:
+            break
     if atoms is None:
         raise TooLargeError(
             f"Each step follows {distribution.describe()}, which takes more than {_MOST_STEPS:,} "
@@ -42,7 +49,9 @@ def scipy_steps(distribution: Distributions) -> tuple[list[Fraction], Floats]:
         )
     sizes, logs = atoms
     chances = checks.probabilities(lambda _: f"The mass of {distribution.describe()}", np.exp(logs))
-    return _merged(sizes.tolist(), chances)
+    lower, upper = distribution.support()
+    cuts = int(sizes[0] > lower[0]) + int(sizes[-1] < upper[0])
+    return *_merged(sizes.tolist(), chances), n * cuts * lost
 
 
 def _merged(sizes: list[Any], chances: Floats) -> tuple[list[Fraction], Floats]:

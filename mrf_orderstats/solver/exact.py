@@ -16,6 +16,7 @@ from ..dp.sweep import sweep
 from ..dp.tables import Precision, Tally
 from ..dp.watch import Watch
 from .choice import Choice
+from .cuts import cut_share, with_cut
 from .events import UNCOUNTED, Answer, Bounds, Event, Need, atom_event
 from .explanation import Explanation, explain, refusal
 from .interface import Sampler, Solver
@@ -32,6 +33,7 @@ class ExactSolver(Solver):
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)
         self.planner = Planner(problem, options, partial(Lowering, problem))
+        self._cut: float | None = None
 
     def answers(self, events: Sequence[Event | bool], need: Need, watch: Watch) -> list[Answer]:
         found: dict[int, Answer] = {}
@@ -47,9 +49,10 @@ class ExactSolver(Solver):
         if not alike and len(events):
             self._require_possible(watch)
         method = "spill" if self.options.method == "auto" else self.options.method
-        return [
+        answers = [
             found.get(i) or Answer.certain(event is True, method) for i, event in enumerate(events)
         ]
+        return with_cut(answers, need, self._cut_share(watch))
 
     def _refined(
         self, bounds: Bounds, events: list[Event], need: Need, watch: Watch
@@ -97,6 +100,7 @@ class ExactSolver(Solver):
         assert isinstance(choice.plan, Plan)
         watch.expect(choice.work)
         (tally,) = self._tallies(choice, [Event(edges, bounds)], Precision.DEEP, watch)
+        self._cut_share(watch)
         below = np.cumsum(choice.plan.counter.states(n)[:, :-1], axis=1)
         return below, tally.masses[:-1] / tally.masses.sum()
 
@@ -104,9 +108,10 @@ class ExactSolver(Solver):
         choice, lowering = self._admitted(UNCOUNTED), self.planner.lowering
         watch.expect(choice.work)
         tally = self._sweep(choice, lowering.bare_numbers(), Precision.QUICK, watch)
-        return tally.log_partition + lowering.peeled.log_constant
+        return tally.log_partition + lowering.log_constant
 
     def sampler(self, watch: Watch) -> Sampler:
+        self._cut_share(watch)
         return exact_sampler(self.problem, self.options, watch)
 
     def _admitted(self, bounds: Bounds) -> Choice:
@@ -114,6 +119,11 @@ class ExactSolver(Solver):
         if not choice.fits:
             raise refusal(choice, choice.work, choice.peak_bytes)
         return choice
+
+    def _cut_share(self, watch: Watch) -> float:
+        if self._cut is None:
+            self._cut = cut_share(self.problem, partial(self.log_partition, watch))
+        return self._cut
 
     @cached_property
     def _has_zeros(self) -> bool:
@@ -148,12 +158,8 @@ class ExactSolver(Solver):
         apart = 1 < threads <= len(events) and choice.cluster is None
         apart = apart and threads * plan.peak_bytes() <= self.options.memory_limit
         while batch := list(islice(jobs, 4 * threads if apart else 1)):
-            for tally in (
-                watch.run(batch, len(batch) * choice.work) if len(batch) > 1 else [batch[0]()]
-            ):
-                if not tally.mantissa:
-                    raise self.problem.impossible()
-                yield tally
+            found = watch.run(batch, len(batch) * choice.work) if len(batch) > 1 else [batch[0]()]
+            yield from map(self.problem.check, found)
 
     def _sweep(self, choice: Choice, numbers: Numbers, precision: Precision, watch: Watch) -> Tally:
         assert isinstance(choice.plan, Plan)

@@ -1,8 +1,6 @@
 """What a query will do and cost, for the user to read, and the refusal of one that is too large."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -40,6 +38,8 @@ class Explanation(Report):
         Whether the plan keeps within ``memory_limit`` and ``max_work``.
     alternatives : dict
         The predicted work of each other method that was weighed.
+    schedule : Schedule or None
+        That of a line, on the graph that the evidence leaves.
     """
 
     method: str
@@ -52,12 +52,7 @@ class Explanation(Report):
     peak_bytes: int
     fits: bool
     alternatives: dict[str, float]
-    _schedule: Callable[[], Schedule | None] = field(compare=False)
-
-    @cached_property
-    def schedule(self) -> Schedule | None:
-        """The schedule of a line, on the graph that evidence leaves. None for other methods."""
-        return self._schedule()
+    schedule: Schedule | None = field(compare=False)
 
     def _report(self) -> tuple[str, dict[str, str]]:
         return "Plan", {
@@ -90,13 +85,11 @@ def explain(planner: Planner, choices: list[Choice]) -> Explanation:
         rivals = (f"{c.method} {c.work:.2g}{'' if c.fits else ', too large'}" for c in others)
         reason = f"the least work{' that fits' * best.fits}, against {' and '.join(rivals)}"
 
-    def schedule() -> Schedule | None:
-        if best.order is None or best.method == "tree":
-            return None
+    schedule = None
+    if best.order is not None and best.method != "tree":
         strategy = options.schedule if isinstance(options.schedule, str) else "explicit"
-        lowering = planner.lowering
-        return Schedule(lowering.problem.field._names, lowering.topology, best.order, strategy)
-
+        names, topology = planner.lowering.problem.field._names, planner.lowering.topology
+        schedule = Schedule(names, topology, best.order, strategy)
     width, states, columns, steps = map(int, shape)
     peak = int(np.minimum(best.peak_bytes, 1e300))
     alternatives = {choice.method: choice.work for choice in others}
@@ -134,7 +127,7 @@ def refusal(choice: Choice, work: float, peak_bytes: float) -> TooLargeError:
         if width > 1:
             automatic = isinstance(options.schedule, str) and options.schedule == "auto"
             remedies += [f"schedule='{'anneal' if automatic else 'auto'}'", "more evidence"]
-        if width > 1 and over_memory and options.client is None:
+        if width > 1 and over_memory and options.client is None and plan.counter.balls:
             remedies.append("a Dask cluster (client=), which splits the tables among its workers")
     if options.method != "auto":
         remedies.append("method='auto'")

@@ -113,6 +113,25 @@ def flatten(groups: list[FactorGroup]) -> FlatFactors:
     )
 
 
+def centred(groups: list[FactorGroup]) -> tuple[list[FactorGroup], float]:
+    """Log tables far from 0 with their largest entries taken out, and the sum of those."""
+    shifted: dict[Potential, tuple[Table, Floats]] = {}
+    for table in dict.fromkeys(group.potential for group in groups):
+        if isinstance(table, Table) and table.log:
+            tops = table.entries.reshape(len(table.entries), -1).max(axis=1)
+            if np.abs(tops).max() > 700:
+                tops[tops == -np.inf] = 0
+                with np.errstate(over="ignore"):
+                    shifted[table] = Table((table.entries.T - tops).T, log=True), tops
+    result, constant = groups.copy(), 0.0
+    for g, group in enumerate(groups):
+        if group.potential in shifted:
+            table, tops = shifted[group.potential]
+            result[g] = FactorGroup(group.scopes, table)
+            constant += sum(tops.tolist()) * (len(group.scopes) // len(tops))
+    return result, constant
+
+
 def _stored(table: Potential) -> Table | Sparse:
     """A shared matrix that is mostly zeros is stored as a sparse one, where that is quicker."""
     assert isinstance(table, Table | Sparse), "functions are tabulated before they are lowered"

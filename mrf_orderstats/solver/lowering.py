@@ -14,7 +14,7 @@ from ..graph.field import FactorGroup, Field
 from ..graph.potentials import Table
 from ..graph.topology import Topology
 from .events import Event
-from .factors import flatten
+from .factors import centred, flatten
 from .problem import Problem
 from .pruning import ROUNDING, peel
 
@@ -112,6 +112,7 @@ class Lowering:
         self._values = np.concatenate(values)
 
         self.leaves = Leaves.among(field, problem.ranked & ~problem.observed)
+        groups, log_scale = centred(groups)
         *arrays, self.weights = flatten(groups)
         self.whole = Network(first, sizes, problem.ranked, bin_starts, *arrays, len(self.weights))  # type: ignore[call-arg,arg-type]
         needed = problem.ranked | problem.observed
@@ -119,6 +120,8 @@ class Lowering:
             if leaves.parents is not None:
                 needed[leaves.parents] = True
         self.peeled = peel(self.whole, groups, needed, tolerance)
+        #: What the log weight of a sweep lacks.
+        self.log_constant = log_scale + self.peeled.log_constant
         self.core = self.whole.without(self.peeled.variables, self.peeled.factors)
 
     @cached_property

@@ -8,8 +8,8 @@ from numbers import Integral, Real
 from typing import Any
 
 from .._arrays import Ints
-from .._text import listing
-from ..errors import QueryError
+from .._text import listing, size
+from ..errors import QueryError, TooLargeError
 
 METHODS = ("auto", "spill", "boncelet", "populations", "tree")
 MEMORY_LIMIT = "4GiB"
@@ -30,6 +30,16 @@ class Options:
     client: Any = None
     progress: bool = False
     seed: int = 0
+
+
+def require_room(variables: int, bytes_each: float, memory_limit: float) -> None:
+    """Refuse a model whose arrays, apart from any table, would be large and pass the limit."""
+    needed = variables * bytes_each
+    if needed > max(memory_limit, 2**28):
+        raise TooLargeError(
+            f"Planning for {variables:,} variables needs about {size(needed)}, which passes "
+            f"memory_limit ({size(memory_limit)}). Try a higher memory_limit, or fewer variables."
+        )
 
 
 def checked_method(method: object) -> str:

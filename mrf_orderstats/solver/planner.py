@@ -7,15 +7,16 @@ import numpy as np
 
 from ..dp.plan import STEP_WORK
 from ..dp.populations import PopulationPlan
-from ..errors import QueryError
+from ..errors import QueryError, TooLargeError
 from .choice import Choice, best
 from .events import Bounds
 from .groups import Groups
 from .lowering import Lowering
-from .options import Options
+from .options import Options, require_room
 from .orders import Orders
 from .problem import Problem
 
+_PLANNING_BYTES = 480  # per variable
 _GROUPING_WORK = 1e5  # per variable: a cheaper sweep ends before their tables could be compared
 
 
@@ -37,6 +38,7 @@ class Planner:
 
     @cached_property
     def lowering(self) -> Lowering:
+        require_room(len(self._problem.ranked), _PLANNING_BYTES, self._options.memory_limit)
         return self._lower()
 
     @cached_property
@@ -68,7 +70,11 @@ class Planner:
         choices = self._populations(bounds) if self._leaf_groups else []
         if choices and choices[0].fits and choices[0].work < 4 * STEP_WORK * n:
             return choices  # sooner done than a sweep over the variables is planned
-        choices += self._sweeps(bounds)
+        try:
+            choices += self._sweeps(bounds)
+        except TooLargeError:
+            if not choices:
+                raise
         if not self._leaf_groups and best(choices).stake > _GROUPING_WORK * n:
             choices += self._populations(bounds)
         return choices

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._arrays import Bools
 from .._text import listing
+from ..dp.tables import Tally
 from ..errors import InputError, ModelError, QueryError
 from ..graph.domains import Continuous, Discrete, as_number
 from ..graph.field import Field
@@ -45,6 +46,18 @@ class Problem:
         """Whether some variable needs quadrature."""
         return any(isinstance(group.domain, Continuous) for group in self.field._variable_groups)
 
+    def check(self, tally: Tally) -> Tally:
+        """Refuse the end of a sweep that stands for no distribution."""
+        if not tally.mantissa:
+            raise self.impossible()
+        if abs(tally.exponent) > 2**50:  # exponents are floats, and would no longer add exactly
+            raise ModelError(
+                f"Even the likeliest state is about exp({tally.log_partition:.3g}) of what each "
+                "factor alone allows, and floats cannot compare such weights. Use smaller log "
+                "weights, or -inf for what is impossible."
+            )
+        return tally
+
     def impossible(self) -> InputError:
         """The error for a sweep that finds no weight."""
         if not self.evidence:
@@ -52,11 +65,12 @@ class Problem:
                 "The factors' product is zero in every state, so the model cannot be normalised. "
                 "Look for factors whose zeros contradict one another."
             )
+        cut = ", once the far tails of its steps are cut" if self.field._cut_mass else ""
         shown = {self.field._names[v]: self._state(v) for v in list(self.evidence)[:8]}
         more = " and the rest" if len(self.evidence) > len(shown) else ""
         return QueryError(
-            f"The evidence {shown}{more} is impossible: it has probability zero under the model. "
-            "Check the observed states, or leave some of them out."
+            f"The evidence {shown}{more} is impossible: it has probability zero under the "
+            f"model{cut}. Check the observed states, or leave some of them out."
         )
 
     def _state(self, v: int) -> object:

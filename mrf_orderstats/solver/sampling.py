@@ -46,8 +46,7 @@ class States:
         self._program, self._numbers, tally = sampling.reverse(
             choice.plan, lowering.bare_numbers(), lowering.whole, lowering.peeled[:2], watch
         )
-        if not tally.mantissa:
-            raise problem.impossible()
+        problem.check(tally)
         self._watch = watch
 
     def __call__(self, size: int, rng: np.random.Generator) -> Ints:

@@ -18,6 +18,8 @@ from ..solver.interface import Solver
 from ..solver.options import Options
 from ..solver.problem import Problem
 
+_SUPPORT_BYTES = 40  # per variable, whatever the method
+
 
 def make_solver(
     model: Any,
@@ -38,6 +40,8 @@ def make_solver(
 ) -> Solver:
     """The solver for a user's model and options, which are those of ``OrderStatistics``."""
     field: Field = as_mrf(model, values)
+    memory = limits.checked_bytes(memory_limit)
+    limits.require_room(len(field._names), _SUPPORT_BYTES, memory)
     problem = Problem.pose(field, over, evidence)
     if not problem.balls:
         raise QueryError(
@@ -52,7 +56,7 @@ def make_solver(
         method=limits.checked_method(method),
         tol=limits.checked_limit("tol", 0 if tol is None else tol),
         micro_bins=None if micro_bins is None else limits.checked_count("micro_bins", micro_bins),
-        memory_limit=limits.checked_bytes(memory_limit),
+        memory_limit=memory,
         max_work=limits.checked_limit("max_work", max_work),
         threads=limits.checked_threads(n_jobs),
         client=limits.checked_client(client),

@@ -220,7 +220,7 @@ class OrderStatistics(Report):
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
         """Independent samples, with no Markov chain. Several ranks add a last axis."""
-        lengths = () if size is None else size if isinstance(size, tuple | list) else (size,)
+        lengths = () if size is None else np.atleast_1d(size).tolist()
         shape = tuple(checked_count("size", length, least=0) for length in lengths)
         drawn = simulation.batches(
             self._solver, self._ranks, math.prod(shape), generator(random_state)

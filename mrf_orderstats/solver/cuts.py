@@ -1,0 +1,49 @@
+"""What the far tails that were cut from a model could change in its answers."""
+
+import math
+import warnings
+from collections.abc import Callable
+
+from .._text import outside_level
+from ..dp.tables import Precision
+from ..errors import AccuracyWarning, QueryError
+from .events import Answer, Need
+from .problem import Problem
+
+_RELATIVE = 1e-10
+_REMEDY = "Give the steps as a mapping from step to probability that reaches further out."
+
+
+def cut_share(problem: Problem, log_partition: Callable[[], float]) -> float:
+    """A bound on the mass that was cut, given the evidence, which may magnify it."""
+    share = problem.field._cut_mass
+    if not share or not problem.evidence:
+        return share
+    log_evidence = log_partition()
+    if log_evidence == -math.inf:
+        raise problem.impossible()
+    log_share = math.log(share) - min(log_evidence, 0)
+    if log_share > math.log(_RELATIVE):
+        raise QueryError(
+            f"The evidence has probability exp({log_evidence:.4g}), so the far tails that were cut "
+            f"from the steps, of mass {share:.1g}, could change the answer. {_REMEDY}"
+        )
+    return math.exp(log_share)
+
+
+def with_cut(answers: list[Answer], need: Need, share: float) -> list[Answer]:
+    """The answers, with errors that cover the cut. A side that it may spoil is warned of."""
+    if not share:
+        return answers
+    floors = (1.0, 1e-285, 0.0)  # by precision, the least side that is wanted in proportion
+    told = need == (Precision.LOGS, Precision.LOGS)  # who asks for both is also given the error
+    sides = (
+        max(side, floors[wanted]) for a in answers for side, wanted in zip(a[:2], need, strict=True)
+    )
+    if not told and share > _RELATIVE * min(sides, default=1):
+        message = (
+            f"The far tails that were cut from the steps could change this result by {share:.1g}, "
+            f"which is not small beside it. {_REMEDY}"
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=outside_level())
+    return [answer._replace(error=answer.error + share) for answer in answers]
