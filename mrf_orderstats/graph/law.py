@@ -47,6 +47,13 @@ class Law(ABC):
     def atoms_around(self, x: Floats) -> tuple[Floats, Floats]:
         """The largest atom ≤ x and the smallest atom > x of any kind; ∓∞ where there is none."""
 
+    def parent_at(self, x: float, kind: int) -> float | None:
+        """The one value of a continuous parent at which the kind is x, if there is only one.
+
+        There, ``log_density`` is the kind's marginal density over the parent's.
+        """
+        return None
+
     def transitions(self, edges: Floats) -> tuple[Floats, Floats]:
         """Where the bins' probabilities change with a continuous parent: centres and widths.
 

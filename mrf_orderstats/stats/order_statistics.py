@@ -14,6 +14,7 @@ from ..errors import QueryError
 from ..solver.events import Answer, Need, box_event
 from ..solver.explanation import Explanation
 from ..solver.options import MAX_WORK, MEMORY_LIMIT, checked_count
+from ..solver.quadrature import refuse_fixed_density
 from ..solver.support import Support
 from . import simulation
 from .arguments import checked_numbers, checked_probabilities, checked_ranks, generator, make_solver
@@ -180,6 +181,7 @@ class OrderStatistics(Report):
     def pdf(self, x: Any) -> Any:
         """The density of one order statistic of continuous variables."""
         if not self._support.continuous:
+            refuse_fixed_density(self._solver.problem)
             raise QueryError(
                 "Some ranked variables are discrete or observed, so there is no pdf. Use pmf, "
                 "cdf or probability."

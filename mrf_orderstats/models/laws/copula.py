@@ -46,6 +46,9 @@ class CopulaLaw(Law):
             given = self._given(score, kinds, parent)
             ratio = 0.5 * (score - given) * (score + given) - np.log(noise)
             ratio = np.where(self.loadings[kinds] == 0, 0, ratio)
+            if not noise.all():
+                met = np.isclose(self.loadings[kinds] * parent, score, rtol=1e-12, atol=1e-12)
+                ratio = np.where((noise == 0) & met, -normal_log_density(score), ratio)
             logs = np.where(np.isfinite(ratio), marginal + ratio, -np.inf)
         if not self.discrete.any():
             return logs
@@ -69,6 +72,11 @@ class CopulaLaw(Law):
 
     def atoms_around(self, x: Floats) -> tuple[Floats, Floats]:
         return self.distributions.atoms_around(x)
+
+    def parent_at(self, x: float, kind: int) -> float | None:
+        if self.discrete[kind] or self.continuous[kind]:
+            return None
+        return float(self.loadings[kind] * self._scores(np.array([x]), self.marginals[[kind]])[0])
 
     def transitions(self, edges: Floats) -> tuple[Floats, Floats]:
         with np.errstate(all="ignore"):

@@ -6,6 +6,7 @@ event's edges and a *level* give a *grid* of nodes, on which ``discrete`` tabula
 the exact solver. ``refine`` raises the level, and deepens the cover, until the answer settles.
 """
 
+from .fixed import refuse_fixed_density
 from .solver import QuadratureSolver
 
-__all__ = ["QuadratureSolver"]
+__all__ = ["QuadratureSolver", "refuse_fixed_density"]

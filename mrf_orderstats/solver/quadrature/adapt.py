@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._text import size
-from ...errors import TooLargeError
+from ...errors import ModelError, TooLargeError
 from ..options import Options
 from ..problem import Problem
 from .beliefs import Buckets, exp, log_sum
@@ -29,6 +29,8 @@ _OVERDRAFT = 2.5  # this much more is spent on tails, and on panels that are alt
 _ENTRY_BYTES = 40
 _STEEPEST = 25  # the fall of the log density across a panel in a tail
 _HOPELESS = 0.2  # this much mass out of reach is taken for an integral that diverges
+_MOST_WIDTHS = 500  # of its narrowest peak, in a support that even panels can resolve
+_MOST_LONE = 0.02  # of the mass, on ridges that are one node wide
 _UNDERFLOW = math.log(1e-300)
 
 
@@ -42,6 +44,7 @@ class _Region:
     most: int = _MOST_ALONE
     walls: Floats = field(default_factory=lambda: np.empty(0))
     searched: int = 0  #: the number of breaks when walls were last looked for
+    even: bool = False  #: whether even panels have been laid over the whole support
 
     @property
     def ends(self) -> Floats:
@@ -70,6 +73,10 @@ class Pilot:
             for k in coupled if len(coupled) > 1 else []:
                 self._regions[k].most = _MOST_COUPLED
         self._add_walls()
+        self._require_memory()
+
+    def _require_memory(self) -> None:
+        options = self._options
         if (needed := self._bytes()) > options.memory_limit:
             raise TooLargeError(
                 f"Finding the mass of this model's continuous variables needs {size(needed)}, "
@@ -90,12 +97,52 @@ class Pilot:
                     region.breaks = breaks
                 break
             surveys = self._surveys()
+        while self._fill_supports(surveys):
+            surveys = self._surveys()
         pairs = list(zip(self._regions, surveys, strict=True))
         parts = [self._finish(*pair, allowed) for pair in pairs]
+        for region, survey in pairs:
+            if _misses_ridge(region, survey):
+                raise self._outrun(region, bounded=math.isfinite(np.ptp(region.support)))
         meshes, lost, unresolved = zip(*parts, strict=True)
         log_lost = np.logaddexp.reduce(lost)
         rounding = sum(survey.rounding(region.ends) for region, survey in pairs)
         return Cover(list(meshes), self._which, log_lost, None, sum(unresolved), rounding)
+
+    def _fill_supports(self, surveys: list[Survey]) -> bool:
+        """Lay even panels over each bounded support whose mass outran the panels that followed it.
+
+        A narrow ridge does that: it uses up the panels before they reach its ends.
+        """
+        filled = False
+        for region, survey in zip(self._regions, surveys, strict=True):
+            length = region.support[1] - region.support[0]
+            if math.isinf(length) or region.even:
+                continue
+            if _misses_ridge(region, survey) or any(_is_outrun(region, survey, k) for k in (0, 1)):
+                peaks = self._explorer.peaks[region.members[0]]
+                if length > _MOST_WIDTHS * min(peak.width for peak in peaks):
+                    raise self._outrun(region, bounded=True)
+                even = np.linspace(*region.support, _MOST_COUPLED + 1)
+                region.breaks = np.union1d(even, region.walls)
+                region.even = filled = True
+        if filled:
+            self._require_memory()
+        return filled
+
+    def _outrun(self, region: _Region, bounded: bool) -> ModelError:
+        """The refusal of mass that goes on beyond the panels, on a side that may be ``bounded``."""
+        v = region.members[0]
+        fault = "has mass that does not fall off, as far as quadrature can follow it"
+        if not bounded and region.most == _MOST_ALONE:
+            return unnormalisable(self._problem, v, fault)
+        cause = "A" if bounded else "The model cannot be normalised, its tails are too heavy, or a"
+        fault = "has mass that quadrature cannot follow"
+        return ModelError(
+            f"Variable {self._problem.field._names[v]!r} {fault}. {cause} factor is far narrower "
+            "than the variables' spread. Widen such a factor, narrow the support, or make the "
+            "narrow difference a variable of its own."
+        )
 
     def _entries(self) -> list[float]:
         nodes = np.array([ORDER * (len(region.breaks) - 1) for region in self._regions])
@@ -139,7 +186,8 @@ class Pilot:
                 region.breaks = np.union1d(region.breaks, wider)
             if self._bytes() > min(self._options.memory_limit, 16 * _MOST_ENTRIES):
                 break
-        raise unlocated(self._problem, self._regions[0].members[0])
+        coupled = [region for region in self._regions if region.most == _MOST_COUPLED]
+        raise unlocated(self._problem, (coupled or self._regions)[0].members[0], bool(coupled))
 
     def _survey(self) -> list[Survey] | None:
         """None if the nodes have no weight."""
@@ -205,9 +253,8 @@ class Pilot:
                 beyond = survey.tail(side).log_mass
                 if beyond == -math.inf:
                     beyond = _UNDERFLOW
-                elif beyond > math.log(_HOPELESS / 4):
-                    fault = "has mass that does not fall off, as far as quadrature can follow it"
-                    raise unnormalisable(self._problem, region.members[0], fault)
+                elif _is_outrun(region, survey, side):
+                    raise self._outrun(region, math.isfinite(region.support[side]))
             outside = np.logaddexp.accumulate(np.append(beyond, masses[:: 1 - 2 * side] + 1))
             dropped.append(max(int(np.searchsorted(outside, allowed, "right")) - 1, 0))
             lost.append(outside[dropped[-1]])
@@ -219,6 +266,18 @@ class Pilot:
         breaks = survey.breaks[dropped[0] : len(survey.breaks) - dropped[1]]
         mesh = Mesh(0.0, breaks, np.full(len(breaks) - 1, _NODES), order=48)
         return mesh, float(np.logaddexp(*lost)), float(unresolved.sum())
+
+
+def _misses_ridge(region: _Region, survey: Survey) -> bool:
+    """Whether nodes hit a ridge only by chance, and tell neither its ends nor what it holds."""
+    wrong = survey.errors.sum() > 0.5 * len(region.members)
+    return bool(region.most == _MOST_COUPLED and wrong and survey.lone > _MOST_LONE)
+
+
+def _is_outrun(region: _Region, survey: Survey, side: int) -> bool:
+    """Whether much of the mass lies between the panels and this end of the support."""
+    closed = survey.breaks[-side] == region.support[side]
+    return not closed and survey.tail(side).log_mass > math.log(_HOPELESS / 4)
 
 
 def _divisible(survey: Survey) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
 from functools import partial
 from itertools import product
 from typing import Any
@@ -15,11 +15,13 @@ from ...graph.domains import Continuous, Discrete, Leaf
 from ...graph.law import Law
 from ...graph.potentials import Density, Function, Gaussian
 from ..problem import Problem
+from .modes import find_modes, widths_at
 from .peaks import Peak, distinct, find_peaks
 from .terms import Term
 
 _MOST_SETTINGS = 64  # of a variable's neighbours, under which it is scanned
 _MOST_FOLLOWED = 6  # of a variable's peaks, which its neighbours are scanned at
+_MOST_MIXED = 16  # settings of discrete variables, under which a factor is searched for modes
 
 
 class Explorer:
@@ -44,6 +46,7 @@ class Explorer:
             for v in self._free:
                 if v not in self.peaks and self._locate(v, guess):
                     self._spread(self._neighbours(v, self.terms[v]))
+        self._add_modes()
         for v in self._free:
             if v not in self.peaks:
                 raise self._refusal(v)
@@ -136,6 +139,71 @@ class Explorer:
             self._scans[key] = find_peaks(logs, support, [usual, *held[:8]], thorough)
         return self._scans[key]
 
+    def _add_modes(self) -> None:
+        """Add the modes of each factor of several variables, which scans of one at a time miss."""
+        blocks = dict.fromkeys(
+            tuple(u for u in term.scope if u in self._free)
+            for v in self._free
+            for term in self.terms[v]
+            if isinstance(term.potential, Function)
+        )
+        searched: dict[Hashable, tuple[Floats, Floats]] = {}
+        for block in (block for block in blocks if len(block) > 1):
+            terms = list(dict.fromkeys(t for v in block for t in self._terms_within(v, block)))
+            held = list(dict.fromkeys(u for t in terms for u in t.scope if u not in block))
+            mixed = _combinations([self.settings(u) for u in held])
+            mixed = mixed[:: math.ceil(len(mixed) / _MOST_MIXED)]
+            supports = np.array([self.support(v) for v in block])
+            centre = np.array([self._usual(v).loc for v in block])
+            places = {u: k for k, u in enumerate((*block, *held))}
+            shape = tuple((term.key, *map(places.get, term.scope)) for term in terms)
+            key = (shape, tuple(mixed), supports.tobytes(), centre.tobytes())
+            if key not in searched:
+                surface = partial(_mixture, terms, places, mixed)
+                known = [self.settings(v) for v in block if v in self.peaks]
+                starts = np.array(_combinations(known)) if len(known) == len(block) else centre
+                modes = find_modes(surface, supports, centre, np.atleast_2d(starts))
+                searched[key] = modes, widths_at(surface, modes) if len(modes) else modes
+            modes, widths = searched[key]
+            # The survey finds its own way up a single mode.
+            if len(modes) > 1 or any(map(self._is_open, block)):
+                for mode, width in zip(modes.tolist(), widths.tolist(), strict=True):
+                    self._follow(dict(zip(block, map(Peak, mode, width), strict=True)))
+
+    def _terms_within(self, v: int, among: Container[int]) -> list[Term]:
+        """Those of v's factors whose other free variables are all among these."""
+        return [
+            term
+            for term in self.terms[v]
+            if all(u == v or u in among or u not in self._free for u in term.scope)
+        ]
+
+    def _follow(self, mode: dict[int, Peak]) -> None:
+        """Add a mode's peaks, and those that they give to other variables, while they are new."""
+        pending = deque(v for v, peak in mode.items() if self._add([peak], v))
+        while pending:
+            u = pending.popleft()
+            for v in self._neighbours(u, self.terms[u]):
+                if v in mode or v not in self._free:
+                    continue
+                terms = self._terms_within(v, mode)
+                others = self._neighbours(v, terms)
+                choices = [[mode[w].loc] if w in mode else self.settings(w) for w in others]
+                peaks = [
+                    peak
+                    for setting in (_combinations(choices) if terms else [])
+                    for peak in self._scan(v, terms, dict(zip(others, setting, strict=True))) or []
+                ]
+                if peaks:
+                    mode[v] = peaks[0]
+                    if self._add(peaks, v):
+                        pending.append(v)
+
+    def _add(self, peaks: list[Peak], v: int) -> bool:
+        before = self.peaks.get(v, [])
+        self.peaks[v] = distinct(before + peaks)
+        return len(self.peaks[v]) > len(before)
+
     def _refusal(self, v: int) -> InputError:
         for term in self.terms[v]:  # a function that gives no weights is the likelier fault
             term.logs(
@@ -156,9 +224,12 @@ def unnormalisable(problem: Problem, v: int, fault: str) -> ModelError:
     )
 
 
-def unlocated(problem: Problem, v: int) -> InputError:
+def unlocated(problem: Problem, v: int, coupled: bool = False) -> InputError:
+    """If v is ``coupled`` to another continuous variable, their nodes may have missed a ridge."""
     kind = type(problem.impossible())
     cause = "the evidence is impossible" if problem.evidence else "the model cannot be normalised"
+    if coupled:
+        cause += ", or a factor is far narrower than the variables' spread and must be widened"
     return kind(
         f"No value of variable {problem.field._names[v]!r} was found to have any weight. Either "
         f"{cause}, or the weights underflow: give loc and scale to add_variable, or return "
@@ -178,6 +249,22 @@ def _product(terms: list[Term], arguments: list[tuple[Any, ...]], x: Floats) -> 
         for term, given in zip(terms, arguments, strict=True):
             total += term.logs([x if each is None else as_axis(each) for each in given], False)
     return np.where(total < np.inf, total, -np.inf)
+
+
+def _mixture(
+    terms: list[Term], places: dict[int, int], settings: list[tuple[Any, ...]], points: Floats
+) -> Floats:
+    """The log of the product of factors, summed over the settings of the variables held.
+
+    ``places`` index the coordinates of a point and, after them, a setting.
+    """
+    total = np.full(points.shape[:-1], -np.inf)
+    with np.errstate(all="ignore"):
+        for setting in settings:
+            axes = [*np.moveaxis(points, -1, 0), *map(as_axis, setting)]
+            logs = sum(term.logs([axes[places[u]] for u in term.scope], False) for term in terms)
+            total = np.logaddexp(total, np.where(logs < np.inf, logs, -np.inf))
+    return total
 
 
 def _combinations(choices: list[list[Any]]) -> list[tuple[Any, ...]]:

@@ -93,7 +93,9 @@ class Posterior:
             which[members] = len(meshes)
             meshes.append(Mesh(origin, np.array([low, high]), np.array([nodes]), _ORDER))
         alone = all(isinstance(g.domain, Continuous) for g in self._problem.field._variable_groups)
-        return Cover(meshes, which, -depth, spans, analytic=alone)
+        ratios = np.sqrt(self._factor.variances) / self._widths
+        narrowest = int(free[ratios.argmax()]), float(ratios.max())
+        return Cover(meshes, which, -depth, spans, analytic=alone, narrowest=narrowest)
 
     def _alike(self, spans: Floats) -> list[Ints]:
         """Sets of variables for one mesh each. Those of a chain with one transition may share."""

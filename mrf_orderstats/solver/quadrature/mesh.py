@@ -69,6 +69,8 @@ class Cover:
     unresolved: float = 0.0  #: the mass at singularities, which no level resolves
     rounding: float = 0.0  #: the mass at jumps, whose places are rounded to floats
     analytic: bool = False  #: whether level 0 is known to resolve a smooth integrand
+    #: The variable whose spread is the most times its width given the others, and that ratio.
+    narrowest: tuple[int, float] | None = None
 
     @property
     def log_missed(self) -> float:

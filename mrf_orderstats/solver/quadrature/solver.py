@@ -24,6 +24,7 @@ from ..planner import Planner
 from ..problem import Problem
 from ..support import Support
 from .discrete import Discretisation
+from .fixed import with_fixed_parents
 from .gaussian import Posterior
 from .grid import interior
 from .locate import Locator
@@ -43,6 +44,7 @@ _DOUBTFUL = math.log(1e-2)  # the relative error at which a small probability is
 
 class QuadratureSolver(Solver):
     def __init__(self, problem: Problem, options: Options) -> None:
+        problem = with_fixed_parents(problem)
         super().__init__(problem, options)
         self._locator, self._sweeps = Locator(problem, options), Sweeps(problem, options)
         self._refiner, self._searching = (

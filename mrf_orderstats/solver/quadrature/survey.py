@@ -29,6 +29,8 @@ class Survey:
         self.breaks, self.lengths = breaks, np.diff(breaks)
         self.log_masses = np.full(len(self.lengths) * ORDER, -np.inf)
         self._coefficients = np.zeros((len(self.lengths), len(_DEGREES)))
+        #: The most mass of any clique that, given the other variables, lies on a single node.
+        self.lone = 0.0
 
     def add_marginal(self, log_masses: Floats) -> None:
         self.log_masses = np.logaddexp(self.log_masses, log_masses)
@@ -38,6 +40,8 @@ class Survey:
         panels = np.moveaxis(belief, axis, -1).reshape(-1, ORDER)
         sizes = np.abs(panels @ _COEFFICIENTS).reshape(-1, *self._coefficients.shape)
         self._coefficients += sizes.sum(axis=0)
+        tops = belief.max(axis=axis)
+        self.lone = max(self.lone, float(tops[tops > 0.9 * belief.sum(axis=axis)].sum()))
 
     @property
     def panel_log_masses(self) -> Floats:

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._arrays import Ints
+from ...errors import TooLargeError
 from ..choice import Choice
 from ..events import Bounds
 from ..exact import ExactSolver
@@ -17,6 +18,7 @@ from .sketch import Sketch
 
 _SMALL_BYTES = 2**25  # such tables are sooner made than a sweep is planned without them
 _TABULATING = 100  # the work of making one entry
+_NARROW = 10  # a spread of this many widths is named as the cause of a refusal
 
 
 class Sweeps:
@@ -42,6 +44,21 @@ class Sweeps:
         self, nodes: Discretisation, bounds: Bounds, effort: float
     ) -> tuple[ExactSolver, float] | None:
         """The solver and its work, or None if that passes ``effort``. Past a limit, it raises."""
+        try:
+            return self._solver(nodes, bounds, effort)
+        except TooLargeError as error:
+            v, ratio = nodes.cover.narrowest or (0, 1.0)
+            if ratio < _NARROW or self._options.micro_bins is not None:
+                raise
+            raise TooLargeError(
+                f"{error} The nodes are so many because a factor is far narrower than the "
+                f"variables' spread, as when a correlation is near ±1: given the others, variable "
+                f"{self._problem.field._names[v]!r} keeps 1/{ratio:,.0f} of its standard deviation."
+            ) from None
+
+    def _solver(
+        self, nodes: Discretisation, bounds: Bounds, effort: float
+    ) -> tuple[ExactSolver, float] | None:
         options, tabulating = self._options, _TABULATING * nodes.entries
         if tabulating > effort:
             return None
