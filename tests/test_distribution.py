@@ -153,3 +153,96 @@ def test_monte_carlo_gives_the_clopper_pearson_interval():
         interval = stats.binomtest(hits, 4000).proportion_ci(0.99)
         assert_allclose([found.low[k], found.high[k]], interval, rtol=1e-9)
     assert found.low[1] < dist.cdf(0.2) < found.high[1]
+
+
+class Overflowing(stats.rv_continuous):
+    """A cdf with no density, and a tail of power 8, that is NaN beyond 1e38."""
+
+    def _cdf(self, x):
+        return x**8 / (1 + x**8)
+
+
+class Collapsing(stats.rv_continuous):
+    """The square of that cdf, which is 0 where only its denominator overflows."""
+
+    def _cdf(self, x):
+        return np.minimum(x**16, 1e308) / (1 + x**8) ** 2
+
+
+@pytest.mark.parametrize(
+    "dist", [stats.mielke(2, 3), stats.mielke(10.4, 4.6), stats.rel_breitwigner(36.545206797050334)]
+)
+def test_moments_of_families_that_overflow(dist):
+    one = order(dist, 1, 1)
+    assert_allclose([one.mean(), one.var()], dist.stats(), rtol=1e-9)
+    assert_allclose(one.cdf([1e30, 1e103, 1e140, 1e300]), 1, rtol=1e-15)
+
+
+def test_tails_go_on_where_scipy_overflows():
+    x = np.array([1e60, 1e78, 1e103, 1e300])
+    mielke = order(stats.mielke(2, 3), 1, 1)
+    assert_allclose(mielke.logsf(x), math.log(2 / 3) - 3 * np.log(x), rtol=1e-10)
+    assert_allclose(mielke.sf(1e90), 2e-270 / 3, rtol=1e-10)
+    dist = stats.rel_breitwigner(36.545206797050334)
+    constant = dist.logpdf(1e20) + 4 * math.log(1e20) - math.log(3)
+    assert_allclose(order(dist, 1, 1).logsf(x), constant - 3 * np.log(x), rtol=1e-10)
+
+
+def test_a_cdf_that_breaks_down_is_refused_there_but_has_moments():
+    angle = math.pi / 8
+    for dist, factor in ((Overflowing(a=0)(), 1), (Collapsing(a=0)(), 9 / 8)):
+        one = order(dist, 1, 1)
+        with pytest.raises(mos.ModelError, match="whose cdf is"):
+            one.cdf(1e50)
+        assert_allclose(one.mean(), factor * angle / math.sin(angle), rtol=1e-9)
+
+
+@pytest.mark.parametrize("dist", [stats.poisson(4e8), stats.poisson(1e10), stats.gamma(1e9)])
+def test_variance_with_a_large_incomplete_gamma_function(dist):
+    assert_allclose(order(dist, 1, 1).var(), dist.var(), rtol=1e-9)
+
+
+def test_mean_of_a_discrete_power_tail():
+    assert_allclose(order(stats.betanbinom(5, 9.3, 1), 1, 1).mean(), 5 / 8.3, rtol=1e-10)
+
+
+def test_evidence_moves_the_ends():
+    emissions = [stats.uniform(), stats.uniform(5, 1)]
+    model = mos.hidden_markov([0.5, 0.5], [[0.9, 0.1], [0.3, 0.7]], emissions, 3)
+    for state, ends in enumerate([[0, 1], [5, 6]]):
+        evidence = {("state", t): state for t in range(3)}
+        assert mos.OrderStatistics(model, -1, evidence=evidence).ppf([0, 1]).tolist() == ends
+    assert mos.OrderStatistics(model, -1).ppf([0, 1]).tolist() == [0, 6]
+
+
+@pytest.mark.parametrize(
+    ("reached", "unreached"),
+    [
+        (stats.uniform(), stats.cauchy()),
+        (stats.uniform(-5, 5.1), stats.norm()),
+        (stats.truncnorm(-1.3, 0.7, 0.1, 0.3), stats.poisson(3)),
+        (stats.binom(4, 0.5), stats.dlaplace(1)),
+        (stats.binom(4, 0.5), stats.norm()),
+        (stats.poisson(2), stats.uniform(-500, 1000)),
+        (stats.norm(), stats.uniform(-500, 1000)),
+        (stats.gumbel_l(), stats.uniform(1000, 1)),
+        (stats.gumbel_r(), stats.uniform(-1000, 1)),
+    ],
+)
+def test_a_state_that_is_never_reached_does_not_move_the_ends(reached, unreached):
+    model = mos.hidden_markov([1, 0], [[1, 0], [0.3, 0.7]], [reached, unreached], 3)
+    assert_allclose(mos.OrderStatistics(model, -1).ppf([0, 1]), reached.support(), rtol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("dist", "ends"),
+    [
+        (stats.poisson(0), [0, 0]),
+        (stats.geom(1), [1, 1]),
+        (stats.nbinom(3, 1), [0, 0]),
+        (stats.poisson(1e-300), [0, np.inf]),
+        (stats.rv_histogram(([0, 1, 0], [0, 1, 2, 3]))(), [1, 2]),
+    ],
+)
+def test_ends_of_supports_that_scipy_overstates(dist, ends):
+    assert order(dist, 2, 2).ppf([0, 1]).tolist() == ends

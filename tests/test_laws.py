@@ -270,5 +270,27 @@ def test_a_credit_basket_has_its_known_value():
     counts = np.eye(1, 20).repeat(len(z), axis=0)
     for p in defaults[:, :, None]:
         counts = counts * (1 - p) + np.pad(counts[:, :-1], [(0, 0), (1, 0)]) * p
-    density = np.exp(model._factor_groups[0].potential.function(z))
+    density = stats.norm.pdf(z)
     assert_allclose(np.trapezoid((1 - counts.sum(1)) * density, z), 0.15799605752297, rtol=1e-11)
+
+
+@pytest.mark.parametrize("mu", [2e4, 1e5, 1e6, 1e9])
+def test_tails_of_a_large_poisson(mu):
+    k = np.floor(mu + np.array([-30, -5, 0, 4.6, 10, 30]) * mu**0.5)
+    steps, expected = np.arange(1, int(12 * mu**0.5)), []
+    for point in k:
+        with mp.workdps(40):
+            mass = float(mp.exp(mp.mpf(point) * mp.log(mu) - mu - mp.loggamma(point + 1)))
+        if point < mu:
+            ratios = np.exp(np.cumsum(np.log1p((point + 1 - steps - mu) / mu)))
+            expected.append(mass * (1 + ratios.sum()))
+        else:
+            expected.append(mass * np.exp(-np.cumsum(np.log1p((point + steps - mu) / mu))).sum())
+    law = iid(stats.poisson(mu), 1)._variable_groups[0].domain.law.distributions
+    assert_allclose(np.where(k < mu, law.cdf(k), law.sf(k)), expected, rtol=1e-11)
+
+
+def test_neighbouring_tails_share_their_sums():
+    k = np.array([5000, 40, 41, 41, 1e6, 300, 1e6 + 3, 42])
+    law = iid(stats.zipf(3), 1)._variable_groups[0].domain.law.distributions
+    assert_allclose(law.sf(k), [float(mp.zeta(3, x + 1) / mp.zeta(3)) for x in k], rtol=1e-10)

@@ -1,6 +1,7 @@
 """Where the ranked variables can lie."""
 
 from functools import cached_property
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -8,6 +9,22 @@ from .._arrays import Floats, Ints
 from ..graph.domains import Continuous, Discrete, Leaf
 from ..graph.field import VariableGroup
 from .problem import Problem
+
+_MOST_LANDMARKS = 2000  # atoms among them
+
+
+class _Parts(Protocol):
+    def support(self) -> tuple[Floats, Floats]: ...
+
+    def vanishes(self, x: float, upper: bool) -> bool: ...
+
+
+@runtime_checkable
+class _Composite(Protocol):
+    """A law that shows the distributions which it is made of."""
+
+    @property
+    def distributions(self) -> _Parts: ...
 
 
 class Support:
@@ -71,6 +88,25 @@ class Support:
             atoms, cuts = found, np.concatenate([[low], found, [high]])
             probes = np.concatenate([cuts[:-1], cuts[:-1] / 2 + cuts[1:] / 2])
         return None
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        """The finite points, in order, at which the mass of an order statistic can start or end."""
+        ends = [end for parts in self._parts for end in parts.support()]
+        points = np.unique(np.concatenate([self._values, *self.ends(0), *ends]))
+        points = points[np.isfinite(points)]
+        if len(points) < 2:
+            return points
+        atoms = self.atoms_between(points[0], points[-1], _MOST_LANDMARKS)
+        return points if atoms is None else np.union1d(points, atoms)
+
+    def vanishes(self, x: float, upper: bool) -> bool:
+        """Whether mass above x, or else below it, could be mistaken for none."""
+        return any(parts.vanishes(x, upper) for parts in self._parts)
+
+    @cached_property
+    def _parts(self) -> list[_Parts]:
+        return [law.distributions for law in self._laws if isinstance(law, _Composite)]
 
     def snap(self, x: Floats) -> Floats:
         """One threshold for all of those that cut the same bins."""

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from bisect import bisect_left
 from collections.abc import Callable
 
 import numpy as np
@@ -45,7 +46,7 @@ class Marginal:
         lowest, highest = self.support.span(self.rank, 0)
         end = lowest if q == 0 else highest
         if q in (0, 1) and (math.isinf(end) or not self.support.discrete):
-            return end
+            return end if self.solver.problem.continuous else self._end(end, upper=q == 1)
         need = _need(q)
 
         def gap(x: float) -> float:
@@ -78,6 +79,33 @@ class Marginal:
             root = _leftmost(gap, low, root)
             self._check(q, root)
         return root
+
+    def _end(self, declared: float, upper: bool) -> float:
+        """The innermost landmark with no mass beyond it, or else the declared end."""
+        sign, need = (1, _need(1)) if upper else (-1, _need(0))
+        points = np.sort(sign * self.support.landmarks)
+        marks = [*points[points < sign * declared].tolist(), sign * declared]
+
+        def past(k: int) -> float:
+            """A point clear of a landmark's rounding, but short of the next one and of any atom."""
+            mark = sign * marks[k]
+            atoms = self.support.atoms_around(
+                np.array(mark if upper else np.nextafter(mark, -np.inf))
+            )
+            room = min(marks[k + 1], sign * float(atoms[upper])) - marks[k]
+            return mark + sign * min(room / 2, max(abs(mark), 1.0))
+
+        def empty(k: int) -> bool:
+            (answer,) = self.at(np.array([past(k)]), need)
+            return (answer.log_q if upper else answer.log_p) == -math.inf
+
+        last = len(marks) - 1
+        if not last or not empty(last - 1):
+            return declared
+        for k in range(bisect_left(range(last - 1), True, key=empty), last):
+            if not self.support.vanishes(past(k), upper):
+                return sign * marks[k] + 0.0
+        return declared
 
     def _check(self, q: float, x: float) -> None:
         """Warn if the cdf at a quantile is known less well than was asked."""

@@ -14,7 +14,7 @@ import numpy as np
 from .._arrays import Floats, Ints
 from .._text import outside_level
 from ..dp.tables import Precision
-from ..errors import AccuracyWarning
+from ..errors import AccuracyWarning, ModelError
 from ..solver.events import Need
 from .marginal import Marginal
 
@@ -26,6 +26,7 @@ _MOST_CUTS = 200  # atoms at which a panel with a density is cut
 _MOST_PANELS = 2000
 _BLURRED = 0.1  # the relative error at which a tail is no longer followed
 _SLACK = 0.05  # in the power of a tail that quadrature has lost
+_REMOTE = 1e6  # in scales: a cdf that is refused beyond this has overflowed, and is not wrong
 _DEGREE = 24
 # Panels in u = asinh(t / scale), out to where t² would overflow.
 _EDGES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 32, 64, 128, 256, 320)
@@ -106,7 +107,14 @@ class _Side:
                 return [*stops, stop], 0 * least, 0 * least
             if stop == stops[-1]:
                 break
-            (tail,), (doubt,) = self._tail(np.array([stop]))
+            try:
+                (tail,), (doubt,) = self._tail(np.array([stop]))
+            except ModelError:
+                if stop < _REMOTE * self.scale or len(stops) < 3:
+                    raise
+                rest = _power_law(stops[-1], tails[-1], indices[-1], powers, _SLACK)
+                rest = np.minimum(rest, tails[-1] * np.float64(self.reach) ** powers)
+                return stops, rest, rest * min(abs(indices[-1] - indices[-2]) + _SLACK, 1)
             if doubt > _BLURRED * tail and len(stops) > 2:
                 index = max(indices[-1], _index(stops[-1], tails[-1], stop, tail + doubt))
                 if index > 2 * powers[-1] + 2:  # it falls too fast to matter
@@ -134,7 +142,11 @@ class _Side:
 
     def _beyond(self, start: float) -> Floats:
         """What lies beyond a far point, if the tail goes on as it arrives there."""
-        (near, last), _ = self._tail(np.array([start / 1e10, start]))
+        try:
+            (near, last), _ = self._tail(np.array([start / 1e10, start]))
+        except ModelError:  # a family has broken down, so look nearer
+            nearer = start / 1e10
+            return self._beyond(nearer) if nearer > 1e10 * self.scale else np.zeros_like(self.total)
         index = _index(start / 1e10, near, start, last)
         return _power_law(start, last, index, self.powers[:, 0], 1e-6)
 

@@ -4,20 +4,24 @@ scipy's values come first. The density is integrated, or the masses are summed, 
 is small and may have cancelled or underflowed, and where a bin is a small difference of tails.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
 from ...errors import ModelError
+from . import far
 from .family import Family
 from .integrals import EPSILON, in_batches, log_interval, log_tail
-from .sums import log_sum
+from .sums import log_sum, log_sum_to_end
 
 _SMALL = 1e-3  # a tail that may have lost three digits to 1 − cdf
 _DEEP = 1e-250  # a tail that may have lost digits to underflow
 _NARROW = 1e-2  # a bin's share of the tails whose difference it is
 _ROUNDING = 1e-6  # how far a cdf may stray before it is taken to be wrong
+_REMOTE = 1e6  # a standard point at which a formula may have overflowed to any value
+_NOISE = (1e-17, 1e-12)  # what rounding leaves of 1 − cdf where there is no tail
 
 
 class Tails(NamedTuple):
@@ -47,6 +51,12 @@ def tails(family: Family, z: Floats, i: Ints, deep: bool) -> Tails:
             below[inside], above[inside] = family.tails(z[inside], i[inside])
     smaller = np.minimum(below, above)
     least = smaller.min(initial=1)
+    if family.slack or not least >= 0:
+        suspect = inside & (~(smaller >= _SMALL) | (np.abs(z) > _REMOTE))
+        if suspect.any():
+            below, above = _on_their_sides(family, z, i, np.array([below, above]), suspect)
+            smaller = np.minimum(below, above)
+            least = smaller.min()
     if not least >= -_ROUNDING:
         at = int(np.argmin(smaller >= -_ROUNDING))
         found = "NaN" if np.isnan(smaller[at]) else below[at]
@@ -60,17 +70,46 @@ def tails(family: Family, z: Floats, i: Ints, deep: bool) -> Tails:
     poor = np.flatnonzero(inside & (smaller < floor))
     logs = np.log(smaller)
     left, z, i = below[poor] <= above[poor], z[poor], i[poor]
-    end = np.where(left, family.lower[i], family.upper[i])
-    if family.discrete:
-        found, error = in_batches(log_sum, family.log_density, i, z + ~left, end)
-    else:
-        found, error = in_batches(log_tail, family.log_density, i, z, end)
+    found, error = _from_density(family, z, i, left)
     better = _overrules(found, error, logs[poor], np.log(family.slack or 1e-100))
+    if family.slack >= _ROUNDING:
+        better |= (found == -np.inf) & (smaller[poor] > _NOISE[0]) & (smaller[poor] < _NOISE[1])
     poor, left = poor[better], left[better]
     logs[poor] = found[better]
     mass = np.exp(logs[poor])
     below[poor], above[poor] = np.where(left, mass, 1 - mass), np.where(left, 1 - mass, mass)
     return Tails(below, above, logs)
+
+
+def _from_density(family: Family, z: Floats, i: Ints, left: Bools) -> Floats:
+    """The logs of the tails on the given sides, and their relative errors."""
+    end = np.where(left, family.lower[i], family.upper[i])
+    if family.discrete:
+        return log_sum_to_end(family.log_density, i, z + ~left, end)
+    return in_batches(log_tail, partial(far.log_density, family), i, z, end)
+
+
+def _on_their_sides(family: Family, z: Floats, i: Ints, both: Floats, suspect: Bools) -> Floats:
+    """Mend or refuse the tails that are no probabilities, or contradict the side they lie on."""
+    left, right = far.sides(family, z, i)
+    inner, outer = np.where(left, both[::-1], both)
+    sound = (inner >= 0.2) & (inner <= 1 + _ROUNDING) & (outer >= -_ROUNDING) & (outer <= 0.8)
+    wrong = np.flatnonzero(suspect & (left != right) & ~sound)
+    if not len(wrong):
+        return both
+    mass, good = np.zeros(len(wrong)), np.zeros(len(wrong), bool)
+    if family.integrable:
+        found, error = _from_density(family, z[wrong], i[wrong], left[wrong])
+        mass = np.exp(found)
+        good = (mass <= 0.8) & ((error < 1e-9) | (mass < 1e-100))
+        # A formula may fail where there is next to no mass. Elsewhere, it is just wrong.
+        good &= (mass < _ROUNDING) | (np.abs(z[wrong]) > _REMOTE) | np.isnan(inner[wrong])
+    if not good.all():
+        at = wrong[np.argmin(good)]
+        value = "NaN" if np.isnan(both[:, at]).any() else both[0, at]
+        raise _not_a_cdf(family, i[at], f"is {value} at {family.position(z, i)[at]}")
+    both[:, wrong] = np.where(left[wrong], [mass, 1 - mass], [1 - mass, mass])
+    return both
 
 
 def log_bins(family: Family, edges: Floats, i: Ints, deep: bool) -> Floats:
@@ -108,7 +147,8 @@ def log_bins(family: Family, edges: Floats, i: Ints, deep: bool) -> Floats:
         found, error = in_batches(log_sum, family.log_density, i[at], z[j, at] + 1, z[j + 1, at])
     else:
         width = (edges[j + 1, at] - edges[j, at]) / family.scale[i[at]]
-        found, error = in_batches(log_interval, family.log_density, i[at], z[j, at], width)
+        density = partial(far.log_density, family)
+        found, error = in_batches(log_interval, density, i[at], z[j, at], width)
     log_whole = log_whole[j + 1, at]
     slack = np.maximum(log_whole + np.log(1e-12 * (1 - log_whole)), np.log(family.slack))
     better = _overrules(found, error, logs[j + 1, at], slack)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Floats
+from . import gamma
 
 # The cdf and the survival function of these keep their relative accuracy until they underflow.
 # A small tail of any other family is checked against its density.
@@ -15,16 +16,19 @@ _ACCURATE = """
     randint rayleigh t triang uniform weibull_max weibull_min
 """
 ACCURATE = frozenset(_ACCURATE.split())
-# scipy's incomplete gamma function loses digits in the tails when its parameter is large.
-_INCOMPLETE_GAMMA = frozenset({"chi", "chi2", "erlang", "gamma", "invgamma", "poisson"})
 #: Cdfs that are numerical integrals, as is that of a subclass which defines only a density.
 NUMERICAL_CDF = frozenset({"genhyperbolic", "geninvgauss"})
 #: Densities that take too long, or are themselves numerical integrals or derivatives.
 SLOW_DENSITY = frozenset({"irwinhall", "ksone", "kstwo", "levy_stable", "studentized_range"})
 #: Masses that are more accurate than their logs, which are differences of large numbers.
 BETTER_MASS = frozenset({"binom", "hypergeom", "nbinom"})
-#: scipy repeats this density along the whole line.
-SUPPORTS = {"vonmises": (-np.pi, np.pi)}
+#: Supports that scipy overstates. It repeats the von Mises density along the whole line.
+SUPPORTS: dict[str, Callable[..., tuple[Any, Any]]] = {
+    "geom": lambda p: (1, np.where(p == 1, 1, np.inf)),
+    "nbinom": lambda n, p: (0, np.where(p == 1, 0, np.inf)),
+    "poisson": lambda mu: (0, np.where(mu == 0, 0, np.inf)),
+    "vonmises": lambda kappa: (-np.pi, np.pi),
+}
 
 
 def standard_name(generator: Any) -> str:
@@ -38,8 +42,11 @@ def standard_name(generator: Any) -> str:
 
 
 def has_accurate_tails(name: str, shapes: Floats) -> bool:
-    """Whether scipy's tails need no check, for all of these parameters."""
-    return name in ACCURATE and not (name in _INCOMPLETE_GAMMA and shapes.max() > 1000)
+    """Whether the tails need no check, for all of these parameters."""
+    # scipy's incomplete gamma function loses digits before an expansion can take over from it.
+    return name in ACCURATE and not (
+        name in gamma.TAILS and ((shapes > 1e3) & (shapes < 1e5)).any()
+    )
 
 
 def _normal_tails(z: Floats) -> tuple[Floats, Floats]:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
-from . import catalogue
+from . import catalogue, gamma
 from .family import Family
 from .integrals import in_batches, log_tail
-from .sums import log_sum
+from .sums import log_sum_to_end
 
 # scipy's fallback cdf of a discrete distribution holds every mass below the point in memory.
 _MOST_SUMMED = 1 << 16
@@ -34,12 +34,13 @@ class Classic(Family):
         density = ("_pmf", "_logpmf") if self.discrete else ("_pdf", "_logpdf")
         self.integrable = defines(*density) and self.name not in catalogue.SLOW_DENSITY
         self._accurate = catalogue.has_accurate_tails(self.name, self.shapes)
+        self._large_gamma = self.name in gamma.TAILS and bool((self.shapes > 1e4).any())
         if not self._accurate:
             # A density of unknown shape may hide mass from quadrature, so it overrules less.
             self.slack = 1e-6 if self.name or not self._has_cdf else 1e-13
         self.lower, self.upper = np.empty((2, len(self)))
         with np.errstate(all="ignore"):
-            ends = catalogue.SUPPORTS.get(self.name) or generator._get_support(*self.shapes)
+            ends = catalogue.SUPPORTS.get(self.name, generator._get_support)(*self.shapes)
         self.lower[:], self.upper[:] = ends
 
     def valid(self) -> Bools:
@@ -52,6 +53,8 @@ class Classic(Family):
         generator, shapes = self.generator, self.shapes.take(i, axis=1)
         if self.name in catalogue.TAILS:
             return catalogue.TAILS[self.name](z, *shapes)
+        if self._large_gamma:
+            return gamma.TAILS[self.name](z, *shapes)
         if self._accurate:  # the public methods spend ten times as long on their checks
             return generator._cdf(z, *shapes), generator._sf(z, *shapes)
         if self._has_cdf:
@@ -64,7 +67,7 @@ class Classic(Family):
     def _summed(self, z: Floats, i: Ints) -> tuple[Floats, Floats, Bools]:
         """Both tails from the masses, where they are too many for scipy; and where that is."""
         far, above = z - self.lower[i] > _MOST_SUMMED, np.zeros(len(z))
-        logs, _ = in_batches(log_sum, self.log_density, i[far], z[far] + 1, self.upper[i[far]])
+        logs, _ = log_sum_to_end(self.log_density, i[far], z[far] + 1, self.upper[i[far]])
         above[far] = np.exp(logs)
         return 1 - above, above, far
 
@@ -129,6 +132,8 @@ class Histogram(Classic):
         self._masses = masses
         self._below = np.append(0, np.cumsum(masses))
         self._above = np.append(np.cumsum(masses[::-1])[::-1], 0)
+        if len(filled := np.flatnonzero(masses > 0)):
+            self.lower[:], self.upper[:] = self._edges[[filled[0], filled[-1] + 1]]
 
     def valid(self) -> Bools:
         return super().valid() & (self._masses >= 0).all() & (np.diff(self._edges) > 0).all()

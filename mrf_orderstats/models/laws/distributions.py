@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._arrays import Floats, Ints, offsets
-from . import bins
+from . import bins, far
 from .family import Family
 from .quantiles import quantile
 
@@ -71,6 +71,14 @@ class Distributions:
         )
         return lower, upper
 
+    def vanishes(self, x: float, upper: bool) -> bool:
+        """Whether a kind has a tail beyond x that is too small even for its logarithm."""
+        kinds, (low, high) = np.arange(len(self)), self.support()
+        end = high if upper else low
+        # A bounded discrete kind has no such tail, but may have no mass at its last atoms.
+        kinds = kinds[(end > x if upper else end < x) & (np.isinf(end) | ~self.discrete)]
+        return bool((self.log_tails(x, kinds)[int(upper)] < -1e290).any())
+
     def span(self, tail: float) -> tuple[Floats, Floats]:
         """Per kind, bounds with at most ``tail`` of its mass beyond each."""
         kinds = np.arange(len(self))
@@ -125,8 +133,8 @@ class Distributions:
         with np.errstate(all="ignore"):
             # A heavy tail shows at once, and its quantile may be out of scipy's reach.
             middle = quantile(family, np.array([0.5]), i, upper=False)
-            far = bins.tails(family, middle + np.array([-most, most]), i.repeat(2), deep=True)
-            if max(far.below[0], far.above[1]) > tail:
+            outer = bins.tails(family, middle + np.array([-most, most]), i.repeat(2), deep=True)
+            if max(outer.below[0], outer.above[1]) > tail:
                 return None
             first, last = (quantile(family, np.array([tail]), i, up)[0] for up in (False, True))
             if last - first >= most:
@@ -181,5 +189,5 @@ def _log_density(family: Family, x: Floats, i: Ints) -> Floats:
         possible &= family.position(z, i) == x
     logs, i = np.full(len(x), -np.inf), i[possible]
     if len(i):
-        logs[possible] = family.log_density(z[possible], i) - np.log(family.scale[i])
+        logs[possible] = far.log_density(family, z[possible], i) - np.log(family.scale[i])
     return logs

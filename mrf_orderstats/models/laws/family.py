@@ -29,6 +29,9 @@ class Family(ABC):
     normal: bool = False
     #: How a message refers to a member, such as "Variable 3". Set by whoever knows the names.
     owner: Callable[[int], str]
+    #: What the module ``far`` has found out about the members, once it had to.
+    middle: Floats | None = None
+    powers: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.loc)

@@ -5,6 +5,7 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from .bins import tails
 from .family import Family
+from .far import between
 
 _LARGEST = float(np.finfo(float).max)
 
@@ -34,7 +35,7 @@ def quantile(family: Family, q: Floats, i: Ints, upper: bool) -> Floats:
     low = np.maximum(family.lower[i[at]] - family.discrete, -_LARGEST)
     high = np.minimum(family.upper[i[at]], _LARGEST)
     while len(at):
-        middle = _between(low, high)
+        middle = between(low, high)
         middle = np.maximum(np.floor(middle), low + 1) if family.discrete else middle
         open_ = (low < middle) & (middle < high)
         found[at[~open_]] = high[~open_]
@@ -43,16 +44,3 @@ def quantile(family: Family, q: Floats, i: Ints, upper: bool) -> Floats:
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
     z[inner] = np.where(np.abs(found) == _LARGEST, found * np.inf, found)
     return z
-
-
-def _between(low: Floats, high: Floats) -> Floats:
-    """A point that halves the floats between two, but feels its way out from ±1.
-
-    scipy's formulas fail at absurd arguments, so those are tried only if all else is too small.
-    """
-    flip = high <= 0
-    near, far = np.abs(np.where(flip, high, low)), np.abs(np.where(flip, low, high))
-    bits = near.view(np.int64) + (far.view(np.int64) - near.view(np.int64)) // 2
-    middle = np.minimum(bits.view(np.float64), np.maximum(2 * near, near**1.25) + 1)
-    middle = np.where((near < 1) & (far > 1), 1, middle)
-    return np.where((low < 0) & (high > 0), 0, np.where(flip, -middle, middle))

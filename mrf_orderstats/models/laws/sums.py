@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from .integrals import NEGLIGIBLE, LogDensity, log_tail, log_total, on_grid
+from .integrals import NEGLIGIBLE, LogDensity, in_batches, log_tail, log_total, on_grid
 
 _BEFORE_INTEGRAL = 1 << 12  # after so many terms, what remains is negligible or varies slowly
 _MOST_TERMS = 1 << 20
@@ -37,6 +37,27 @@ def log_sum(mass: LogDensity, i: Ints, first: Floats, last: Floats) -> tuple[Flo
         run *= 2
     error[active] = np.inf
     return total, error
+
+
+def log_sum_to_end(mass: LogDensity, i: Ints, first: Floats, end: Floats) -> Floats:
+    """The logs and errors of ``log_sum``, where neighbouring tails share the terms beyond both."""
+    sign = np.where(end < first, -1.0, 1.0)
+    order = np.lexsort((-sign * first, end, i))  # inwards from each end
+    i, first, end, sign = i[order], first[order], end[order], sign[order]
+    step = np.abs(np.diff(first))
+    joined = np.zeros(len(i), bool)
+    joined[1:] = (i[1:] == i[:-1]) & (end[1:] == end[:-1]) & (step <= _BEFORE_INTEGRAL)
+    joined &= np.abs(first) < 2.0**52
+    last = np.where(joined, np.roll(first, 1) - sign, end)
+    new = ~joined | (first != np.roll(first, 1))
+    logs, error = np.full(len(i), -np.inf), np.zeros(len(i))
+    logs[new], error[new] = in_batches(log_sum, mass, i[new], first[new], last[new])
+    for start, stop in np.flatnonzero(np.diff(joined, append=False)).reshape(-1, 2):
+        chain = slice(start, stop + 1)
+        doubt = np.logaddexp.accumulate(logs[chain] + np.log(error[chain]))
+        logs[chain] = np.logaddexp.accumulate(logs[chain])
+        error[chain] = np.where(logs[chain] == -np.inf, 0, np.exp(doubt - logs[chain]))
+    return np.array([logs, error])[:, np.argsort(order)]
 
 
 def _remainder(
