@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -26,15 +27,16 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, numba.njit(**_OPTIONS)(function))
 
 
-def subroutine(function: _Function) -> _Function:
+def subroutine(function: _Function, **options: bool) -> _Function:
     """Compile a function that only kernels call."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    # Unlike njit, this does not compile again for each constant that the function is called with.
+    register = register_jitable(no_cpython_wrapper=True, **options, **_OPTIONS)
+    return cast(_Function, register(function))
 
 
 def inlined(function: _Function) -> _Function:
     """Compile a subroutine of an inner loop into its callers."""
-    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(_Function, numba.njit(**options)(function))
+    return subroutine(function, forceinline=True)
 
 
 @cache

@@ -112,3 +112,24 @@ def test_a_matrix_product_beside_other_boundary_variables():
     dist = mos.OrderStatistics(model, [3, 4], evidence={"seen": 1}, schedule=model.variables)
     assert_allclose(dist.cdf([10, 25]), expected, rtol=1e-10)
     assert chosen_plan(dist).program.dense.any()
+
+
+@pytest.mark.parametrize("scale", [1, 400])
+def test_long_rows_with_many_runs_against_full_counts(scale):
+    # Rows of many runs are summed before they move; with strong potentials, also in logarithms.
+    rng, n, ranks = np.random.default_rng(2), 36, [8, 17, 26]
+    model, logs = mos.MRF(), scale * rng.normal(size=(4, 4))
+    table = np.full((4, n + 1, n + 1, n + 1), -np.inf)
+    table[:, 0, 0, 0] = 0
+    for i in range(n):
+        model.add_variable(i, range(4))
+        if i:
+            model.add_factor([i - 1, i], logs, log=True)
+            table = np.logaddexp.reduce(table[:, None] + logs[..., None, None, None])
+        for value in range(3):  # the counts at or below 0, 1 and 2
+            table[value] = np.roll(table[value], 1, axis=tuple(range(value, 3)))
+    expected = np.logaddexp.reduce(table[:, 8:, 17:, 26:].ravel()) - np.logaddexp.reduce(
+        table.ravel()
+    )
+    assert_allclose(mos.OrderStatistics(model, ranks).logcdf([0, 1, 2]), expected, rtol=1e-10)
+    assert (expected < -1000) == (scale > 1)

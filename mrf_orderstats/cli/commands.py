@@ -85,7 +85,7 @@ def explain(query: Query, at: _At, method: _Method = "auto", schedule: _Schedule
     with query.distribution(method, schedule) as dist:
         plan = dist.explain(read_points(at, np.size(dist.ranks)))
     if query.as_json:
-        fields = {name: value for name, value in vars(plan).items() if not name.startswith("_")}
+        fields = {name: value for name, value in vars(plan).items() if name != "schedule"}
         print_json({**fields, **_heading(dist)})
     else:
         typer.echo(with_flags(repr(plan)))

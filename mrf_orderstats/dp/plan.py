@@ -92,6 +92,7 @@ class Plan:
             return float("inf")
         bins = len(counter.capacities)
         scratch = 12 * bins * counter.most_runs + 80 * self.most_terms + 48 * len(network.sizes)
+        scratch += 8 * self.columns.max()
         # Full counts end with a list of the last slice's states, to tell which are in the event.
         extra = 0.0 if counter.spills else 17 * bins * counter.columns[-1]
         for step, partner in program.partners.items():

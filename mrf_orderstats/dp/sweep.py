@@ -133,6 +133,7 @@ def workspace(plan: Plan, states: Ints, block_length: float = 0) -> Workspace:
         products=np.empty((terms, 4)),
         pieces=np.empty((PIECES, 3), np.int64),
         shares=np.empty(PIECES),
+        mixed=_buffer(plan.columns.max()),
         even=_buffer(block_length),
         odd=_buffer(block_length),
         signals=np.zeros(16),  # a cache line of its own

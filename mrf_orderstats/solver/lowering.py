@@ -12,7 +12,7 @@ from ..dp.network import Network, split_weights
 from ..graph.domains import Discrete, Leaf
 from ..graph.field import FactorGroup, Field
 from ..graph.potentials import Table
-from ..graph.topology import Topology
+from ..graph.topology import NOMINAL_BINS, Topology
 from .events import Event
 from .factors import centred, flatten
 from .problem import Problem
@@ -127,17 +127,20 @@ class Lowering:
     @cached_property
     def topology(self) -> Topology:
         """The graph of what is left."""
-        network = self.network(2)
-        arities, edges = np.diff(network.scope_starts), [np.empty((0, 2), np.int64)]
+        network, sizes = self.core, self.core.sizes.copy()
+        edges = [np.empty((0, 2), np.int64)]
         room = network.scope_starts[1:][network.owners] - np.arange(len(network.scopes))
-        for gap in range(1, arities.max(initial=0)):
+        for gap in range(1, room.max(initial=0)):
             entries = np.flatnonzero(room > gap)
             edges.append(network.scopes[np.column_stack([entries, entries + gap])])
-        pairs = np.concatenate(edges)
-        pairs = pairs[network.free[pairs[:, 0]] & network.free[pairs[:, 1]]]
-        return Topology.from_edges(
-            pairs, network.sizes, network.ranked, self._is_leaf & network.free
-        )
+        for leaves in self.leaves:
+            sizes[leaves.variables] = NOMINAL_BINS
+            if leaves.parents is not None:
+                edges.append(np.column_stack([leaves.parents, leaves.variables]))
+        pairs, free = np.concatenate(edges), sizes > 1
+        if not free.all():
+            pairs = pairs[free[pairs[:, 0]] & free[pairs[:, 1]]]
+        return Topology.from_edges(pairs, sizes, network.ranked, self._is_leaf & free)
 
     def network(self, bins: int) -> Network:
         """The network of a sweep with this many bins, or with none if it throws no balls."""

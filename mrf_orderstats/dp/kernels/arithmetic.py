@@ -17,6 +17,11 @@ def nothing(logs: bool | None) -> float:
 
 
 @inlined
+def one(logs: bool | None) -> float:
+    return 1.0 if logs is None else 0.0
+
+
+@inlined
 def times(x: float, y: float, logs: bool | None) -> float:
     return x * y if logs is None else x + y
 

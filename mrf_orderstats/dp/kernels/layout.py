@@ -87,6 +87,7 @@ class Workspace(NamedTuple):
     products: Floats
     pieces: Ints  #: stretches of old rows that wait to be added to the new one
     shares: Floats  #: their coefficients
+    mixed: Floats  #: a sum of old rows that has yet to be moved
     even: Floats  #: the table that the stage's first, third … step writes
     odd: Floats
     signals: Floats  #: a flag that stops the kernel, and the steps of blocks that it has done

@@ -12,7 +12,7 @@ from numba import uint64 as unsigned  # an index that needs no check for countin
 
 from ..._arrays import Floats
 from ..._jit import inlined
-from .arithmetic import add_pieces, nothing, plus, times
+from .arithmetic import add_pieces, nothing, one, plus, times
 from .layout import (
     EXPONENT,
     FAILED,
@@ -39,6 +39,9 @@ _OLD, _LOW, _HIGH = 3, 4, 5
 #: A row being written: where its columns start and the range stored so far; the number of pieces
 #: that wait to be added and the range that they cover; and the mass that has failed in this step.
 Row = tuple[tuple[int, int, int], tuple[int, int, int], float]
+
+#: Terms that move together: their range among the terms, and the range of their columns.
+Group = tuple[int, int, int, int]
 
 _NO_COLUMN = 2**62
 
@@ -114,16 +117,13 @@ def _moved(
     row: Row,
     source: Floats,
     space: Workspace,
-    group: tuple[int, int, int, int],
+    group: Group,
     runs: Runs,
     factor: float,
     floor: float,
     logs: bool | None,
 ) -> Row:
-    """Add old rows, times ``factor``, moved along ``runs``.
-
-    ``group`` is the range of those rows among the terms, and the range of their columns.
-    """
+    """Add old rows, times ``factor``, moved along ``runs``."""
     k, start, high = -1, group[2], group[3]
     while start < high:
         k += 1
@@ -163,6 +163,32 @@ def _moved(
                 n += 1
         row, start = (stored, (n, first, last), failed), stop
     return row
+
+
+@inlined
+def _many_runs(runs: Runs, low: int, high: int) -> bool:
+    """Whether there are more than four runs before ``high``, and much for them to move."""
+    for k in range(4):
+        if runs[k, STOP] >= high:
+            return False
+    return high - low > 64
+
+
+@inlined
+def _mixed_ahead(
+    source: Floats, space: Workspace, group: Group, floor: float, logs: bool | None
+) -> Group:
+    """Sum a group's rows into ``space.mixed``, as one term, so that each run moves one piece."""
+    first, stop, low, high = group
+    for t in range(first, stop):
+        piece = space.pieces[t - first]
+        piece[0], piece[1], piece[2] = _operand(space, t)
+        space.shares[t - first] = space.products[t, _SHARE]
+    span = (stop - first, low, high)
+    add_pieces(space.mixed, (0, 0, 0), source, space.pieces, space.shares, span, floor, logs)
+    space.terms[first, _OLD], space.terms[first, _LOW], space.terms[first, _HIGH] = 0, low, high
+    space.products[first, _SHARE] = one(logs)
+    return first, first + 1, low, high
 
 
 @inlined
@@ -213,10 +239,15 @@ def mix_row(
             # Terms whose balls fall in one bin move together.
             if term + 1 < min(n_terms, first + PIECES // 2) and terms[term + 1, BIN] == addend:
                 continue
-            one = 1.0 if logs is None else 0.0
-            row = _moved(
-                target, row, source, space, group, runs[unsigned(addend)], one, floor, logs
-            )
+            moves, old_rows = runs[unsigned(addend)], source
+            ahead = term > first and _many_runs(moves, low, high)
+            if ahead:
+                if row[1][0]:
+                    row = _flushed(target, row, source, space, floor, logs)
+                group, old_rows = _mixed_ahead(source, space, group, floor, logs), space.mixed
+            row = _moved(target, row, old_rows, space, group, moves, one(logs), floor, logs)
+            if ahead and row[1][0]:
+                row = _flushed(target, row, old_rows, space, floor, logs)
         elif low < high:
             branch, unit = at_other + terms[t, AT_OTHER], 1 / UNIT if logs is None else 0.0
             if other[branch + FAILED] > nothing(logs):
