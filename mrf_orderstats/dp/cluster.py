@@ -9,7 +9,7 @@ from weakref import WeakSet
 import numpy as np
 
 from .._arrays import Floats, Ints
-from .kernels.layout import HEADER, Numbers
+from .kernels.layout import Numbers
 from .plan import Plan
 from .stages import Axes, Cutter, Stage
 from .sweep import Sweeper
@@ -92,7 +92,7 @@ def sweep(
                     future.result()
             watch.advance(work)
             work = 0.0
-        return Tally.of(client.compute(table.rows).result(), precision)
+        return Tally.of(client.compute(table.rows).result(), plan.plan.columns[-1], precision)
     finally:
         # The scheduler drops the tasks that no one wants. A traceback would keep them wanted, and
         # Client.cancel can cost the connection if it races with the release of an earlier stage.
@@ -119,7 +119,7 @@ def _stage(plan: ClusterPlan, job: Any, stage: Stage, read: list[Table]) -> Tabl
         arguments += [da.arange(sizes[v], chunks=1), (v,)]
     old_axes = {v for table in read for v in table.axes}
     new_axes = {v: int(sizes[v]) for v in stage.axes if v not in old_axes}
-    new_axes[-3] = HEADER + int(plan.plan.columns[stage.stop - 1])
+    new_axes[-3] = int(plan.plan.row_lengths[stage.stop - 1])
     rows = da.blockwise(
         _run_block,
         (*stage.axes, -3),

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
-from .kernels.layout import Runs, Slices
+from .kernels.layout import HEADER, LINE, Runs, Slices
 from .kernels.runs import list_states, merge_runs
 
 _COUNTABLE = 52  # log₂ of the number of states beyond which columns are only estimated
@@ -65,7 +65,7 @@ class Counter:
             ways[level] = running
             ways[level, width:] -= running[:-width]
         room = capacities.sum() - np.cumsum(capacities)
-        return Slices(self._levels, capacities, room, ways, self.spills)
+        return Slices(self._levels, capacities, room, ways, _padded(ways[0]), self.spills)
 
     @cached_property
     def columns(self) -> Floats:
@@ -74,6 +74,13 @@ class Counter:
             mean = 2.0 ** min(self._log2_states, 500) / (self.balls + 1)
             return np.full(self.balls + 1, mean)
         return self.slices.ways[0, :-1].astype(np.float64)
+
+    @cached_property
+    def row_lengths(self) -> Floats:
+        """The numbers in a row of each slice."""
+        if self._log2_states > _COUNTABLE:
+            return self.columns
+        return self.slices.row_lengths[:-1].astype(np.float64)
 
     @cached_property
     def most_runs(self) -> float:
@@ -106,6 +113,11 @@ class Counter:
         states = (self.states(balls), self.states(added))
         merge_runs(self.slices, capacities, before, *states, np.empty_like(capacities), runs)
         return runs
+
+
+def _padded(columns: Ints) -> Ints:
+    lengths = columns + HEADER
+    return lengths + (columns >= 8 * LINE) * (-lengths & (LINE - 1))
 
 
 #: The counter of a sweep that only sums the weights.

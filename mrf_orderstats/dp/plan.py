@@ -7,7 +7,6 @@ import numpy as np
 
 from .._arrays import Floats
 from .counters import Counter
-from .kernels.layout import HEADER
 from .program import Program
 from .stages import Cutter, Stage
 
@@ -32,9 +31,13 @@ class Plan:
         return self.counter.columns[self.program.code.balls]
 
     @cached_property
+    def row_lengths(self) -> Floats:
+        return self.counter.row_lengths[self.program.code.balls]
+
+    @cached_property
     def lengths(self) -> Floats:
         """Per step, the numbers in the table that it writes."""
-        return self.program.rows * (self.columns + HEADER)
+        return self.program.rows * self.row_lengths
 
     @cached_property
     def step_work(self) -> Floats:
@@ -63,7 +66,7 @@ class Plan:
 
     @cached_property
     def block_limits(self) -> Floats:
-        return np.maximum(BLOCK_LENGTH, _BLOCK_ROWS * (self.columns + HEADER))
+        return np.maximum(BLOCK_LENGTH, _BLOCK_ROWS * self.row_lengths)
 
     @cached_property
     def stages(self) -> list[Stage]:

@@ -63,7 +63,7 @@ def reverse(
     return (
         assemble(whole.extended(starts, np.array(arities), scopes, strides), route),
         numbers._replace(weights=np.concatenate(pool)),
-        Tally.of(table.rows, Precision.QUICK),
+        Tally.of(table.rows, 1, Precision.QUICK),
     )
 
 

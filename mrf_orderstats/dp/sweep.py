@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .dense import Transitions
-from .kernels.layout import FIXED, HEADER, NEW, PIECES, READ, Numbers, Workspace
+from .kernels.layout import FIXED, HEADER, LINE, NEW, PIECES, READ, Numbers, Workspace
 from .kernels.stage import run_stage
 from .kernels.terms import STATE
 from .plan import Plan
@@ -26,7 +26,7 @@ _CHUNKS = 4  # of blocks per thread, so that blocks of zeros leave no thread idl
 def sweep(plan: Plan, numbers: Numbers, precision: Precision, watch: Watch) -> Tally:
     """Run all of a plan."""
     sweeper = Sweeper(plan, numbers, precision, watch, plan.stages)
-    return Tally.of(sweeper.finish(Table.unit(precision)).rows, precision)
+    return Tally.of(sweeper.finish(Table.unit(precision)).rows, plan.columns[-1], precision)
 
 
 class Sweeper:
@@ -86,7 +86,7 @@ class Sweeper:
         even, odd = self._spare, self._used
         if stage.fixed or steps % 2:
             self._spare, self._used = self._used, self._spare
-        shape = [*code.sizes[list(stage.axes)].tolist(), HEADER + int(plan.columns[stage.stop - 1])]
+        shape = [*code.sizes[list(stage.axes)].tolist(), int(plan.row_lengths[stage.stop - 1])]
         rows = self._used[: math.prod(shape)].reshape(shape)
         target = Table(rows, stage.axes, int(code.balls[stage.stop - 1]))
         frame = _frame(stage, source, other, target)
@@ -141,8 +141,9 @@ def workspace(plan: Plan, states: Ints, block_length: float = 0) -> Workspace:
 
 
 def _buffer(length: float) -> Floats:
-    """Room for a table whose length was computed through logarithms."""
-    return np.empty(math.ceil(length * (1 + 1e-6)))
+    """Room for a table whose length came through logarithms. Its columns start a cache line."""
+    room = np.empty(math.ceil(length * (1 + 1e-6)) + LINE)
+    return room[-(room.__array_interface__["data"][0] // 8 + HEADER) % LINE :]
 
 
 def _frame(stage: Stage, source: Table, other: Table | None, target: Table) -> Ints:

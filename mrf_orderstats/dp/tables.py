@@ -71,8 +71,8 @@ class Tally(NamedTuple):
     logs: bool
 
     @classmethod
-    def of(cls, row: Floats, precision: Precision) -> "Tally":
-        masses = np.full(len(row) - HEADER + 1, -math.inf if precision.logs else 0.0)
+    def of(cls, row: Floats, columns: float, precision: Precision) -> "Tally":
+        masses = np.full(int(columns) + 1, -math.inf if precision.logs else 0.0)
         low, high = int(row[LOW]), int(row[HIGH])
         masses[low:high], masses[-1] = row[HEADER + low : HEADER + high], row[FAILED]
         return cls(float(row[MANTISSA]), float(row[EXPONENT]), masses, bool(precision.logs))

@@ -5,7 +5,6 @@ from ..._jit import inlined, kernel
 from .layout import (
     FIXED,
     GATHERS,
-    HEADER,
     OTHER,
     PART,
     READ,
@@ -126,7 +125,7 @@ def run_stage(
                     0,
                 )
             n_axes, n_passive, n_active, n_summed = _lay_out(
-                code, space, step, axes, n_axes, HEADER + columns, final
+                code, space, step, axes, n_axes, slices.row_lengths[code.balls[step]], final
             )
             starts = (source_start, other_start, target_start if final else 0)
             while True:
