@@ -33,7 +33,7 @@ class ExactSolver(Solver):
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)
         self.planner = Planner(problem, options, partial(Lowering, problem))
-        self._cut: float | None = None
+        self._log_partition: float | None = None
 
     def answers(self, events: Sequence[Event | bool], need: Need, watch: Watch) -> list[Answer]:
         found: dict[int, Answer] = {}
@@ -48,10 +48,7 @@ class ExactSolver(Solver):
             found.update(zip(indices, self._refined(bounds, batch, need, watch), strict=True))
         if not alike and len(events):
             self._require_possible(watch)
-        method = "spill" if self.options.method == "auto" else self.options.method
-        answers = [
-            found.get(i) or Answer.certain(event is True, method) for i, event in enumerate(events)
-        ]
+        answers = [found.get(i) or self.certain(event is True) for i, event in enumerate(events)]
         return with_cut(answers, need, self._cut_share(watch))
 
     def _refined(
@@ -105,10 +102,12 @@ class ExactSolver(Solver):
         return below, tally.masses[:-1] / tally.masses.sum()
 
     def log_partition(self, watch: Watch) -> float:
-        choice, lowering = self._admitted(UNCOUNTED), self.planner.lowering
-        watch.expect(choice.work)
-        tally = self._sweep(choice, lowering.bare_numbers(), Precision.QUICK, watch)
-        return tally.log_partition + lowering.log_constant
+        if self._log_partition is None:
+            choice, lowering = self._admitted(UNCOUNTED), self.planner.lowering
+            watch.expect(choice.work)
+            tally = self._sweep(choice, lowering.bare_numbers(), Precision.QUICK, watch)
+            self._log_partition = tally.log_partition + lowering.log_constant
+        return self._log_partition
 
     def sampler(self, watch: Watch) -> Sampler:
         self._cut_share(watch)
@@ -121,9 +120,7 @@ class ExactSolver(Solver):
         return choice
 
     def _cut_share(self, watch: Watch) -> float:
-        if self._cut is None:
-            self._cut = cut_share(self.problem, partial(self.log_partition, watch))
-        return self._cut
+        return cut_share(self.problem, partial(self.log_partition, watch))
 
     @cached_property
     def _has_zeros(self) -> bool:
@@ -136,7 +133,6 @@ class ExactSolver(Solver):
         """Refuse impossible evidence, for answers that no sweep of the whole model gives."""
         if self._has_zeros and self.log_partition(watch) == -math.inf:
             raise self.problem.impossible()
-        self._has_zeros = False
 
     def _tallies(
         self, choice: Choice, events: list[Event], precision: Precision, watch: Watch

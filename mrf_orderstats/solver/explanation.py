@@ -72,7 +72,7 @@ def explain(planner: Planner, choices: list[Choice]) -> Explanation:
     if isinstance(plan, Plan):
         program = plan.program
         shape = (program.widths.max(), program.rows.max(), plan.columns.max(), len(program))
-        automatic = isinstance(options.schedule, str) and options.schedule == "auto"
+        automatic = options.strategy == "auto"
         reason = "no rival was worth planning" if automatic else "along the schedule asked for"
         if not plan.counter.balls:
             reason = "the thresholds decide the answer, and a sweep only checks the evidence"
@@ -87,9 +87,8 @@ def explain(planner: Planner, choices: list[Choice]) -> Explanation:
 
     schedule = None
     if best.order is not None and best.method != "tree":
-        strategy = options.schedule if isinstance(options.schedule, str) else "explicit"
         names, topology = planner.lowering.problem.field._names, planner.lowering.topology
-        schedule = Schedule(names, topology, best.order, strategy)
+        schedule = Schedule(names, topology, best.order, options.strategy)
     width, states, columns, steps = map(int, shape)
     peak = int(np.minimum(best.peak_bytes, 1e300))
     alternatives = {choice.method: choice.work for choice in others}
@@ -125,8 +124,8 @@ def refusal(choice: Choice, work: float, peak_bytes: float) -> TooLargeError:
         if len(plan.counter.capacities) > 2:
             remedies.append("fewer ranks")
         if width > 1:
-            automatic = isinstance(options.schedule, str) and options.schedule == "auto"
-            remedies += [f"schedule='{'anneal' if automatic else 'auto'}'", "more evidence"]
+            better = "anneal" if options.strategy == "auto" else "auto"
+            remedies += [f"schedule='{better}'", "more evidence"]
         if width > 1 and over_memory and options.client is None and plan.counter.balls:
             remedies.append("a Dask cluster (client=), which splits the tables among its workers")
     if options.method != "auto":

@@ -24,6 +24,11 @@ class Solver(ABC):
         """The threads and the progress bar of one call of the user's."""
         return Watch(self.options.threads, self.options.progress)
 
+    def certain(self, truth: bool) -> Answer:
+        """The answer to an event that needs no sweep, under the method that was asked for."""
+        method = self.options.method
+        return Answer.certain(truth, "spill" if method == "auto" else method)
+
     def for_searches(self) -> "Solver":
         """The solver for a caller that asks hundreds of times, and weighs the errors itself."""
         return self

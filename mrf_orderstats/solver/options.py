@@ -31,6 +31,11 @@ class Options:
     progress: bool = False
     seed: int = 0
 
+    @property
+    def strategy(self) -> str:
+        """The schedule's strategy, or ``"explicit"`` for an order."""
+        return self.schedule if isinstance(self.schedule, str) else "explicit"
+
 
 def require_room(variables: int, bytes_each: float, memory_limit: float) -> None:
     """Refuse a model whose arrays, apart from any table, would be large and pass the limit."""

@@ -31,11 +31,10 @@ class Orders:
 
     def choices(self, counter: Counter) -> list[Choice]:
         """A line, a tree or both, as the options allow."""
-        options, schedule = self._options, self._options.schedule
-        named = schedule if isinstance(schedule, str) else None
+        strategy, method = self._options.strategy, self._options.method
         if not self._orders:
             self._start(counter)
-        if named == "auto" or (named and options.method == "tree"):
+        if strategy == "auto" or (strategy != "explicit" and method == "tree"):
             self._search(counter)
         return self._held(counter)
 

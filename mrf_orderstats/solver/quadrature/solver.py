@@ -66,7 +66,7 @@ class QuadratureSolver(Solver):
             truth = _decided(event, self._support.reaches) if isinstance(event, Event) else event
             if truth is not None:
                 self._require_possible(watch)
-                answers.append(Answer.certain(truth, self._method))
+                answers.append(self.certain(truth))
                 continue
             assert isinstance(event, Event)
             read = partial(_read_answer, event=event, need=need, watch=watch)
@@ -147,10 +147,6 @@ class QuadratureSolver(Solver):
         return grid_sampler(nodes, self.options, watch)
 
     @property
-    def _method(self) -> str:
-        return "spill" if self.options.method == "auto" else self.options.method
-
-    @property
     def _all_continuous(self) -> bool:
         return all(isinstance(g.domain, Continuous) for g in self.problem.field._variable_groups)
 
@@ -218,7 +214,7 @@ class QuadratureSolver(Solver):
 
     def _foresee(self, event: Event, need: Need, cover: Cover) -> Reading | None:
         truth = _decided(event, self._support.ends(0, cover.ends))
-        return None if truth is None else _reading(Answer.certain(truth, self._method), need)
+        return None if truth is None else _reading(self.certain(truth), need)
 
     def _no_density(self, event: Event, cover: Cover) -> Reading | None:
         if _decided(event, self._support.ends(0, cover.ends)) is None:
