@@ -18,7 +18,7 @@ from ..dp.watch import Watch
 from .choice import Choice
 from .cuts import cut_share, with_cut
 from .events import UNCOUNTED, Answer, Bounds, Event, Need, atom_event
-from .explanation import Explanation, explain, refusal
+from .explanation import Explanation, admitted, explain, refusal
 from .interface import Sampler, Solver
 from .lowering import Lowering
 from .options import Options
@@ -114,10 +114,7 @@ class ExactSolver(Solver):
         return exact_sampler(self.problem, self.options, watch)
 
     def _admitted(self, bounds: Bounds) -> Choice:
-        choice = self.planner.choices(bounds)[0]
-        if not choice.fits:
-            raise refusal(choice, choice.work, choice.peak_bytes)
-        return choice
+        return admitted(self.planner.choices(bounds)[0])
 
     def _cut_share(self, watch: Watch) -> float:
         return cut_share(self.problem, partial(self.log_partition, watch))

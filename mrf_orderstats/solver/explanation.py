@@ -107,6 +107,13 @@ def explain(planner: Planner, choices: list[Choice]) -> Explanation:
     )
 
 
+def admitted(choice: Choice, table_bytes: float = 0.0) -> Choice:
+    """The choice, unless it or the factors' tables that it needs would pass a limit."""
+    if not choice.fits or table_bytes > choice.options.memory_limit:
+        raise refusal(choice, choice.work, max(choice.peak_bytes, table_bytes))
+    return choice
+
+
 def refusal(choice: Choice, work: float, peak_bytes: float) -> TooLargeError:
     """The error for a job of this work and memory, one of which passes its limit."""
     options, plan = choice.options, choice.plan

@@ -17,7 +17,7 @@ from ...errors import AccuracyWarning, TooLargeError
 from ...graph.domains import Continuous
 from ..events import UNCOUNTED, Answer, Bounds, Event, Need, atom_event
 from ..exact import ExactSolver
-from ..explanation import Explanation, explain
+from ..explanation import Explanation, admitted, explain
 from ..interface import Sampler, Solver
 from ..options import Options
 from ..planner import Planner
@@ -31,7 +31,7 @@ from .locate import Locator
 from .mesh import Cover
 from .refine import Outcome, Question, Reading, Refiner
 from .sampling import direct_sampler, grid_sampler
-from .sweeps import Sweeps, admitted
+from .sweeps import Sweeps
 
 _EFFORT, _SEARCH_EFFORT, _SAMPLING_EFFORT = 1.5e9, 5e7, 3e8
 _FEWEST_NODES = 32  # that any variable is given, when nothing is known of it

@@ -6,10 +6,9 @@ import numpy as np
 
 from ..._arrays import Ints
 from ...errors import TooLargeError
-from ..choice import Choice
 from ..events import Bounds
 from ..exact import ExactSolver
-from ..explanation import refusal
+from ..explanation import admitted
 from ..options import Options
 from ..planner import Planner
 from ..problem import Problem
@@ -76,9 +75,3 @@ class Sweeps:
             planner.inherit(self._latest)
         self._latest = planner
         return planner
-
-
-def admitted(choice: Choice, table_bytes: float = 0.0) -> Choice:
-    if not choice.fits or table_bytes > choice.options.memory_limit:
-        raise refusal(choice, choice.work, max(choice.peak_bytes, table_bytes))
-    return choice
